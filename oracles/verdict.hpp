@@ -1,0 +1,88 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "tmfuzz/oracles/check.hpp"
+#include "tmfuzz/oracles/history.hpp"
+
+namespace tmfuzz::oracles {
+
+enum class Outcome : std::uint8_t { pass, violation, inconclusive };
+
+/// The usual name of what went wrong.
+enum class Anomaly : std::uint8_t {
+  none,
+  aborted_read,
+  intermediate_read,
+  premature_read,
+  value_never_written,
+  own_write_not_seen,
+  wrong_final_memory,
+  write_cycle,
+  circular_information_flow,
+  lost_update,
+  read_skew,
+  write_skew,
+  stale_read,
+  zombie,
+  no_serial_order,
+  livelock,
+  blocked,
+  needless_abort,
+  visible_read,
+  crash,
+  hang,
+};
+
+/// A step of an attempt, or with `no_step` the attempt as a whole. `step` indexes `History::steps`.
+struct Place {
+  AttemptIndex attempt = no_attempt;
+  StepIndex step = no_step;
+
+  bool operator==(const Place&) const = default;
+};
+
+enum class Dependency : std::uint8_t {
+  write_read,   ///< `later` read what `earlier` wrote
+  read_write,   ///< `earlier` read what `later` overwrote
+  write_write,  ///< `later` overwrote what `earlier` wrote
+  real_time,    ///< `earlier` ended before `later` began
+};
+
+/// Why the attempt `before` must precede its sibling `after`. The places lie in them or under them.
+struct Edge {
+  AttemptIndex before = no_attempt;
+  AttemptIndex after = no_attempt;
+  Dependency dependency = Dependency::write_read;
+  Place earlier;
+  Place later;
+
+  bool operator==(const Edge&) const = default;
+};
+
+struct Evidence {
+  Anomaly anomaly = Anomaly::none;
+  /// A cycle that no serial order can satisfy, where there is one.
+  std::vector<Edge> cycle;
+  /// The steps at fault where there is no cycle: first the one that is wrong, then those that show it.
+  std::vector<Place> places;
+
+  bool operator==(const Evidence&) const = default;
+};
+
+struct Verdict {
+  Outcome outcome = Outcome::pass;
+  /// The check that was violated or left open. Means nothing for a pass.
+  Check check = Check::serializability;
+  Evidence evidence;
+
+  bool violated() const { return outcome == Outcome::violation; }
+  bool operator==(const Verdict&) const = default;
+};
+
+std::string_view name_of(Outcome outcome);
+std::string_view name_of(Anomaly anomaly);
+
+}  // namespace tmfuzz::oracles

@@ -1,0 +1,110 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <thread>
+
+#include "tmfuzz/stm/detail/hooks.hpp"
+
+namespace tmfuzz::stm::detail {
+
+/// A standard atomic whose operations take, and ignore, the name of their site.
+template <class Cell>
+class UnhookedAtomic {
+  using T = Cell::value_type;
+  using Order = std::memory_order;
+
+ public:
+  UnhookedAtomic() = default;
+  explicit UnhookedAtomic(T& initial_or_target) : cell_(initial_or_target) {}
+
+  /// Sets the value while no other thread can see it.
+  void init(T value) { cell_.store(value, Order::relaxed); }
+
+  template <Literal Name>
+  T load(SiteName<Name>, Order order = Order::seq_cst) const {
+    return cell_.load(order);
+  }
+  template <Literal Name>
+  void store(SiteName<Name>, T value, Order order = Order::seq_cst) {
+    cell_.store(value, order);
+  }
+  template <Literal Name>
+  bool compare_exchange(SiteName<Name>, T& expected, T desired, Order order = Order::seq_cst) {
+    return cell_.compare_exchange_strong(expected, desired, order);
+  }
+  template <Literal Name>
+  T fetch_add(SiteName<Name>, T amount, Order order = Order::seq_cst) {
+    return cell_.fetch_add(amount, order);
+  }
+
+ private:
+  Cell cell_;
+};
+
+/// The platform that applications run on: standard atomics, real waiting, no hooks and no mutants.
+/// A TM is a template over a platform, and reaches shared memory through nothing else.
+struct Production {
+  template <class T>
+  using Atomic = UnhookedAtomic<std::atomic<T>>;
+
+  /// A word of the application's memory; `at` gives atomic access to it.
+  using Word = std::uint64_t;
+  static auto at(const Word* word) { return UnhookedAtomic<std::atomic_ref<Word>>(*const_cast<Word*>(word)); }
+
+  /// Whether the named safeguard is switched off.
+  template <Literal Name>
+  static constexpr bool mutant(MutantName<Name>) {
+    return false;
+  }
+
+  /// A hook point before an access that goes through no `Atomic`, such as to a list under a lock.
+  template <Literal Name>
+  static void hook(SiteName<Name>, Access, const void* /*address*/) {}
+
+  /// Counts a branch for the coverage report. No thread is ever stalled here.
+  template <Literal Name>
+  static void reach(SiteName<Name>) {}
+
+  /// Whether the environment causes a fault here, such as a spurious hardware abort.
+  template <Literal Name>
+  static constexpr bool fault(SiteName<Name>) {
+    return false;
+  }
+
+  /// One round of a loop that waits for another thread. `round` counts from 0.
+  template <Literal Name>
+  static void spin(SiteName<Name>, unsigned round) {
+    if (round < rounds_before_yield) {
+      relax();
+    } else {
+      std::this_thread::yield();
+    }
+  }
+
+  /// Waits for a random time of up to `window` shared accesses.
+  template <Literal Name>
+  static void back_off(SiteName<Name>, std::uint32_t window) {
+    // The clock's low bits differ between threads, which is all the randomness that back-off needs.
+    const auto now = static_cast<std::uint64_t>(std::chrono::steady_clock::now().time_since_epoch().count());
+    const std::uint64_t rounds = (((now * 0x9e3779b97f4a7c15) >> 32) * window) >> 32;
+    for (std::uint64_t round = 0; round < rounds; ++round) relax();
+    // After many aborts the rival has probably lost its core.
+    if (window >= window_before_yield) std::this_thread::yield();
+  }
+
+  static void relax() {
+#if defined(__x86_64__) || defined(__i386__)
+    __builtin_ia32_pause();
+#else
+    std::atomic_signal_fence(std::memory_order::seq_cst);
+#endif
+  }
+
+ private:
+  static constexpr unsigned rounds_before_yield = 64;
+  static constexpr std::uint32_t window_before_yield = 512;
+};
+
+}  // namespace tmfuzz::stm::detail

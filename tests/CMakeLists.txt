@@ -1,0 +1,26 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# Makes `<folder>_tests` from the folder's sources, linked with the given libraries.
+function(tmfuzz_add_tests folder)
+  file(GLOB sources CONFIGURE_DEPENDS "${folder}/*.cpp")
+  if(NOT sources)
+    return()
+  endif()
+  string(MAKE_C_IDENTIFIER "${folder}_tests" target)
+  add_executable(${target})
+  tmfuzz_add_folders(${target} ${folder})
+  target_include_directories(${target} PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+  target_compile_definitions(${target} PRIVATE TMFUZZ_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  # Optimizing GoogleTest's macros takes far longer than running the tests.
+  target_compile_options(${target} PRIVATE -O0)
+  target_link_libraries(${target} PRIVATE GTest::gmock GTest::gtest_main ${ARGN})
+  gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300)
+endfunction()
+
+tmfuzz_add_tests(stm tmfuzz_stm)
+tmfuzz_add_tests(delay_injection tmfuzz_delay_injection)
+tmfuzz_add_tests(oracles tmfuzz_oracles nlohmann_json::nlohmann_json)
+foreach(folder campaigns cases execution exploration plugins programs reports shrinking targets)
+  tmfuzz_add_tests(harness/${folder} tmfuzz_harness)
+endforeach()
