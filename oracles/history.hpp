@@ -42,14 +42,14 @@ enum class AttemptStatus : std::uint8_t { committed, aborted, pending };
 /// Why an attempt aborted, as its TM says.
 enum class Cause : std::uint8_t {
   unknown,
-  conflict,    ///< met a word, or the lock of a word, that another transaction holds
-  validation,  ///< an earlier read no longer holds
-  doomed,      ///< another transaction told it, or an ancestor, to abort
-  global_lock, ///< met a lock that covers all of memory
+  conflict,     ///< met a word, or the lock of a word, that another transaction holds
+  validation,   ///< an earlier read no longer holds
+  doomed,       ///< another transaction told it, or an ancestor, to abort
+  global_lock,  ///< met a lock that covers all of memory
   capacity,
   spurious,
-  requested,   ///< the program's explicit abort
-  resources,   ///< the TM ran out of identifiers or clock values
+  requested,  ///< the program's explicit abort
+  resources,  ///< the TM ran out of identifiers or clock values
 };
 
 enum class Path : std::uint8_t { software, hardware, uninstrumented };

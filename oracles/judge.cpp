@@ -1,0 +1,143 @@
+#include "tmfuzz/oracles/judge.hpp"
+
+#include <algorithm>
+#include <array>
+#include <optional>
+#include <utility>
+
+#include "tmfuzz/oracles/aborts.hpp"
+#include "tmfuzz/oracles/detail/forks.hpp"
+#include "tmfuzz/oracles/detail/safety.hpp"
+
+namespace tmfuzz::oracles {
+namespace {
+
+using detail::Finding;
+
+bool needs_times(Check check) {
+  return check == Check::strict_serializability || check == Check::opacity ||
+         check == Check::progressiveness || check == Check::nonblocking;
+}
+
+Verdict judge_unfinished(const History& history, CheckSet checks) {
+  if (history.completion == Completion::stuck) {
+    if (!history.frozen && checks.contains(Check::liveness)) {
+      return {Outcome::violation, Check::liveness, {Anomaly::livelock}};
+    }
+    if (checks.contains(Check::nonblocking)) {
+      return {
+          Outcome::violation, Check::nonblocking, {history.frozen ? Anomaly::blocked : Anomaly::livelock}};
+    }
+  }
+  if (!checks.contains(Check::liveness)) {
+    for (const Check check : selectable_checks) {
+      if (checks.contains(check)) return {Outcome::inconclusive, check, {}};
+    }
+  }
+  return {Outcome::inconclusive, Check::liveness, {}};
+}
+
+Finding find_visible_read(const History& history) {
+  for (AttemptIndex index = 0; index < history.attempts.size(); ++index) {
+    const Attempt& attempt = history.attempts[index];
+    for (StepIndex step = attempt.first_step; step < attempt.first_step + attempt.step_count; ++step) {
+      if (history.steps[step].shared_writes != 0 && history.steps[step].kind == StepKind::read) {
+        return detail::violation(Anomaly::visible_read, {{index, step}});
+      }
+    }
+  }
+  return {};
+}
+
+Finding find_needless_abort(std::span<const AbortKind> kinds) {
+  const auto needless = std::find(kinds.begin(), kinds.end(), AbortKind::needless);
+  if (needless == kinds.end()) return {};
+  return detail::violation(Anomaly::needless_abort, {{static_cast<AttemptIndex>(needless - kinds.begin())}});
+}
+
+/// The three safety checks of one history, each run at most once and only if a stronger one did not pass.
+class SafetyLadder {
+ public:
+  SafetyLadder(detail::Safety& safety, CheckSet checks) : safety_(safety) {
+    if (checks.contains(Check::opacity) || checks.contains(Check::nonblocking)) {
+      strongest_ = Check::opacity;
+    } else if (checks.contains(Check::strict_serializability) || safety.timed()) {
+      // Real time narrows the search, so it is worth a try even when nobody asked for it.
+      strongest_ = Check::strict_serializability;
+    }
+  }
+
+  const Finding& judge(Check check) {
+    if (const Finding& strongest = run(strongest_); strongest.outcome == Outcome::pass) return strongest;
+    // Aborted attempts are blamed only when the committed ones are innocent.
+    if (check == Check::opacity && run(Check::strict_serializability).outcome == Outcome::violation) {
+      return run(Check::strict_serializability);
+    }
+    return run(check);
+  }
+
+ private:
+  const Finding& run(Check check) {
+    std::optional<Finding>& finding = findings_[static_cast<std::size_t>(check)];
+    if (!finding) finding = safety_.judge(check);
+    return *finding;
+  }
+
+  detail::Safety& safety_;
+  Check strongest_ = Check::serializability;
+  std::array<std::optional<Finding>, 3> findings_;
+};
+
+}  // namespace
+
+std::string_view missing_for(const History& history, Check check) {
+  if (needs_times(check) &&
+      !std::all_of(history.attempts.begin(), history.attempts.end(), detail::is_timed)) {
+    return R"("begin" and "end" on every attempt)";
+  }
+  if (check != Check::invisible_reads) return {};
+  bool reads = false;
+  for (const Step& step : history.steps) {
+    if (step.accesses != 0 || step.shared_writes != 0) return {};
+    reads = reads || step.kind == StepKind::read;
+  }
+  return reads ? R"("accesses" and "shared_writes" on its reads)" : "";
+}
+
+struct Judge::Scratch {
+  explicit Scratch(SearchBudget budget) : safety(budget) {}
+
+  detail::Safety safety;
+  AbortClassifier aborts;
+};
+
+Judge::Judge() : Judge(SearchBudget{}) {}
+Judge::Judge(SearchBudget budget) : scratch_(std::make_unique<Scratch>(budget)) {}
+Judge::~Judge() = default;
+
+Verdict Judge::judge(const History& history, CheckSet checks) {
+  if (history.completion != Completion::finished) return judge_unfinished(history, checks);
+  scratch_->safety.load(history);
+  const bool timed = scratch_->safety.timed();
+  SafetyLadder ladder(scratch_->safety, checks);
+
+  Verdict verdict;
+  for (const Check check : selectable_checks) {
+    if (!checks.contains(check) || check == Check::liveness) continue;
+    Finding finding;
+    if (check == Check::progressiveness) {
+      finding = find_needless_abort(scratch_->aborts.classify(history));
+    } else if (check == Check::invisible_reads) {
+      finding = find_visible_read(history);
+    } else {
+      finding = ladder.judge(check == Check::nonblocking ? Check::opacity : check);
+    }
+    if (finding.outcome == Outcome::violation)
+      return {Outcome::violation, check, std::move(finding.evidence)};
+    const bool open = finding.outcome == Outcome::inconclusive || (needs_times(check) && !timed);
+    if (open && verdict.outcome == Outcome::pass) verdict = {Outcome::inconclusive, check, {}};
+  }
+  return verdict;
+}
+
+}  // namespace tmfuzz::oracles

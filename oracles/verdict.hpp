@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -68,6 +69,8 @@ struct Evidence {
   std::vector<Edge> cycle;
   /// The steps at fault where there is no cycle: first the one that is wrong, then those that show it.
   std::vector<Place> places;
+  /// The word whose final value is wrong. `places` then holds a write that shows it, if there is one.
+  std::optional<WordIndex> final_word;
 
   bool operator==(const Evidence&) const = default;
 };
