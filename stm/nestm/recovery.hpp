@@ -1,0 +1,103 @@
+#pragma once
+
+// How NesTM gets out of trouble: rollback, dooming, and running out of TIDs or timestamps.
+// Included by nestm.hpp, which declares these members.
+
+namespace tmfuzz::stm::detail::nestm {
+
+template <class P, class Variant>
+Status NesTm<P, Variant>::begin_child(Tx& self) {
+  if (self.depth > tids_.count()) return Status::too_deep;
+  for (unsigned round = 0;; ++round) {
+    if (self.has_doomed_ancestor()) return Status::ancestor_doomed;
+    const auto claim = tids_.claim(self.preferred_tid, self.parent->tid);
+    self.tid = claim.tid;
+    if (self.tid != root) break;
+    if (claim.deadlocked) {
+      // The parent gives up its TID while it backs off, and another branch can go deeper.
+      P::reach("begin.out_of_tids"_site);
+      self.parent->doom();
+      return Status::ancestor_doomed;
+    }
+    P::spin("begin.await_tid"_site, round);
+  }
+  if constexpr (Variant::opaque) {
+    if (!P::mutant("fresh-child-snapshot"_mutant)) {
+      self.rv = self.parent->merged_rv.load("begin.inherit_snapshot"_site);
+      return Status::ok;
+    }
+  }
+  self.rv = global_clock_.load("begin.clock"_site);
+  return Status::ok;
+}
+
+/// Waits for all running transactions to end, and starts time over. None starts meanwhile: a top-level one
+/// claims its TID before it reads the clock, so it either sees the clock run out or is seen here.
+template <class P, class Variant>
+void NesTm<P, Variant>::roll_clock_over() {
+  rollover_lock_.acquire("rollover.lock"_site, "rollover.wait"_site);
+  if (global_clock_.load("rollover.clock"_site) >= last_timestamp_) {
+    tids_.wait_until_each_was_vacant();
+    for (VoLock& vo_lock : vo_locks_.all()) vo_lock.store("rollover.clear"_site, 0, release);
+    global_clock_.store("rollover.restart"_site, 0);
+  }
+  rollover_lock_.release("rollover.unlock"_site);
+}
+
+template <class P, class Variant>
+Status NesTm<P, Variant>::fail(Tx& self, Finding finding) {
+  return finding.status == Status::conflict ? lose_conflict(self, finding.rival)
+                                            : roll_back(self, finding.status);
+}
+
+template <class P, class Variant>
+Status NesTm<P, Variant>::lose_conflict(Tx& self, Tid rival) {
+  if (self.parent != nullptr && self.aborts % config_.doom_period == config_.doom_period - 1) {
+    doom_highest_conflict_tx(self, rival);
+  }
+  return roll_back(self, Status::conflict);
+}
+
+/// Figure 2: when ancestors hold each other's words, retrying their children gets nowhere.
+template <class P, class Variant>
+void NesTm<P, Variant>::doom_highest_conflict_tx(Tx& self, Tid rival) {
+  // An owner that is an ancestor only won a race for the voLock; it is in nobody's way.
+  if (self.descends_from(rival)) return;
+  Tid common_ancestor = rival;
+  for (Tid hops = 0; !self.descends_from(common_ancestor); ++hops) {
+    const auto parent = tids_.parent_of(common_ancestor);
+    // The rival has ended, or reused TIDs have led the walk in a circle.
+    if (!parent || hops == tids_.count()) return;
+    common_ancestor = *parent;
+  }
+  for (Tx* ptr = self.parent; ptr != nullptr && ptr->tid != common_ancestor; ptr = ptr->parent) {
+    // The listing marks a node and then steps up, so it never marks the highest.
+    if (P::mutant("printed-doom"_mutant) && ptr->parent_tid() == common_ancestor) break;
+    ptr->doom();
+  }
+}
+
+template <class P, class Variant>
+Status NesTm<P, Variant>::roll_back(Tx& self, Status cause) {
+  if (!self.writes.empty()) {
+    rollback_counter_.fetch_add("abort.count"_site, 1);
+    self.writes.all().newest_first([](const UndoEntry<P>& entry) {
+      P::at(entry.address).store("abort.undo"_site, entry.old_value, release);
+    });
+    self.writes.all().oldest_first([&](const UndoEntry<P>& entry) {
+      VoLock& vo_lock = vo_locks_.of(entry.address);
+      // Only the oldest entry under a voLock holds the value to restore.
+      if (!P::mutant("double-release"_mutant) && owner(vo_lock.load("abort.check_owner"_site)) != self.tid)
+        return;
+      std::uint64_t nv = entry.previous_vo_lock;
+      // Section 4.1: a new timestamp would abort the ancestors that read the word, again and again.
+      if (P::mutant("bump-on-abort"_mutant))
+        nv = vo_value(global_clock_.fetch_add("commit.clock"_site, 1) + 1, owner(nv));
+      vo_lock.store("abort.restore_lock"_site, nv, release);
+    });
+  }
+  finish(self);
+  return cause;
+}
+
+}  // namespace tmfuzz::stm::detail::nestm
