@@ -1,0 +1,82 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "tmfuzz/delay_injection/strategy.hpp"
+
+namespace tmfuzz::detail {
+
+enum class EngineKind : std::uint8_t { sim, threads, lockstep };
+
+inline constexpr std::array<std::string_view, 3> engine_names{"sim", "threads", "lockstep"};
+
+constexpr std::string_view name_of(EngineKind kind) { return engine_names[static_cast<std::size_t>(kind)]; }
+
+/// Whether a strategy decides every step, so that a run can be repeated exactly.
+constexpr bool is_scheduled(EngineKind kind) { return kind != EngineKind::threads; }
+
+/// The code that threads run. A stuck or frozen thread is dropped without unwinding, so nothing on its
+/// stack may need a destructor.
+class Workload {
+ public:
+  virtual void run_thread(ThreadId thread) = 0;
+
+ protected:
+  ~Workload() = default;
+};
+
+/// Both in steps.
+struct Limits {
+  /// After so many the injection stops, and the schedule is fair.
+  std::uint64_t patience = 20'000;
+  /// A run is stuck when the fair schedule has gone so long without progress.
+  std::uint64_t stuck_after = 200'000;
+};
+
+struct RunRequest {
+  ThreadTree tree;
+  Workload* workload = nullptr;
+  /// Scheduled engines need a strategy, and take an observer. The others use neither.
+  Strategy* strategy = nullptr;
+  Observer* observer = nullptr;
+  std::uint64_t seed = 0;
+  /// `hash_name` of the mutant, or 0.
+  std::uint64_t mutant = 0;
+  Limits limits;
+};
+
+struct ThreadAtSites {
+  ThreadId thread = root_thread;
+  std::vector<const Site*> sites;
+};
+
+struct RunReport {
+  bool stuck = false;
+  std::uint64_t steps = 0;
+  /// For a stuck run, who kept running and where.
+  std::vector<ThreadAtSites> circling;
+  std::optional<ThreadAtSites> frozen;
+};
+
+class Engine {
+ public:
+  virtual ~Engine() = default;
+
+  /// Runs the root thread, and returns when it has ended or the run is stuck.
+  virtual RunReport run(const RunRequest& request) = 0;
+
+  /// For the workload: runs these children of the calling thread, which can be run again, and waits for them.
+  virtual void fork_and_join(ThreadSet children) = 0;
+
+  /// For the workload: something was achieved that cannot be undone. A run can do so only finitely often.
+  virtual void note_progress() = 0;
+};
+
+std::unique_ptr<Engine> make_engine(EngineKind kind);
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,209 @@
+#include "tmfuzz/delay_injection/engines/real_threads.hpp"
+
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <csetjmp>
+#include <thread>
+
+#include <sys/prctl.h>
+
+#include "tmfuzz/delay_injection/engines/circling.hpp"
+#include "tmfuzz/delay_injection/engines/semaphore.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+// Any ordering that the engine added would hide the TM's races from ThreadSanitizer. So its atomics are all
+// relaxed, and only fork and join, which the program has anyway, go through semaphores.
+constexpr auto unordered = std::memory_order::relaxed;
+
+/// What a step of back-off stands for.
+constexpr std::chrono::nanoseconds real_step{20};
+
+void pause_thread(std::chrono::nanoseconds time) {
+  if (time < std::chrono::microseconds(5)) {
+    std::this_thread::yield();
+  } else {
+    std::this_thread::sleep_for(time);
+  }
+}
+
+class RealThreads final : public Engine, HookHandler {
+ public:
+  RealThreads() = default;
+  RealThreads(const RealThreads&) = delete;
+  RealThreads& operator=(const RealThreads&) = delete;
+
+  ~RealThreads() override {
+    request_ = nullptr;
+    for (Worker& worker : workers_) {
+      if (!worker.thread.joinable()) continue;
+      worker.forked.post();
+      worker.thread.join();
+    }
+  }
+
+  RunReport run(const RunRequest& request) override {
+    request_ = &request;
+    Random random(request.seed);
+    stall_gap_ = random.pick({8U, 32U, 128U});
+    fault_odds_ = random.pick({0U, 4U, 32U});
+    given_up_.store(false, unordered);
+    for (ThreadId id = 0; id < request.tree.count; ++id) {
+      Worker& worker = workers_[id];
+      worker.random = Random(random.next());
+      worker.steps = 0;
+      worker.counted_at = progress_.load(unordered);
+      worker.fruitless_steps = 0;
+      worker.hopeless_at.store(never, unordered);
+      circling_.forget(id);
+      if (!worker.thread.joinable()) worker.thread = std::thread([this, id] { serve(id); });
+    }
+
+    fork(ThreadSet::of(root_thread));
+    while (!root_ended_.wait_for(std::chrono::milliseconds(20))) {
+      if (all_hopeless()) given_up_.store(true, unordered);
+    }
+
+    RunReport report{.stuck = given_up_.load(unordered) && !root_finished_};
+    if (report.stuck) report.circling = circling_.list();
+    for (ThreadId id = 0; id < request.tree.count; ++id) report.steps += workers_[id].steps;
+    return report;
+  }
+
+  void fork_and_join(ThreadSet children) override {
+    Worker& self = workers_[hook_state.thread];
+    fork(children);
+    for (unsigned left = children.size(); left > 0; --left) self.child_ended.wait();
+    leave_if_given_up(self);
+  }
+
+  void note_progress() override { progress_.fetch_add(1, unordered); }
+
+ private:
+  static constexpr std::uint64_t never = ~std::uint64_t{0};
+
+  struct alignas(64) Worker {
+    std::thread thread;
+    Semaphore forked;
+    Semaphore child_ended;
+    std::jmp_buf exit;
+    Random random;
+    std::uint64_t steps = 0;
+    std::uint32_t steps_at_last_stop = 0;
+    /// Its steps under the fair schedule since `progress_` became `counted_at`.
+    std::uint64_t fruitless_steps = 0;
+    std::uint64_t counted_at = 0;
+    /// The value of `progress_` at which it has had more than its fair chance.
+    std::atomic<std::uint64_t> hopeless_at{never};
+    /// From its fork to its end.
+    std::atomic<bool> running{false};
+  };
+
+  void fork(ThreadSet children) {
+    for (const ThreadId child : children) workers_[child].running.store(true, unordered);
+    for (const ThreadId child : children) workers_[child].forked.post();
+  }
+
+  void serve(ThreadId id) {
+    // By default the kernel rounds every short sleep up by 50 microseconds.
+    prctl(PR_SET_TIMERSLACK, 1);
+    Worker& self = workers_[id];
+    for (self.forked.wait(); request_ != nullptr; self.forked.wait()) {
+      hook_state = {.thread = id, .mutant = request_->mutant, .handler = this};
+      hook_state.grant(1 + self.random.below(stall_gap_));
+      self.steps_at_last_stop = 0;
+      const bool finished = run_until_given_up(id);
+      count_steps(self);
+      hook_state = {};
+      self.running.store(false, unordered);
+      if (id == root_thread) root_finished_ = finished;
+      (id == root_thread ? root_ended_ : workers_[request_->tree.parent[id]].child_ended).post();
+    }
+  }
+
+  bool run_until_given_up(ThreadId id) {
+    // An exception could not cross a TM written in C.
+    if (setjmp(workers_[id].exit) != 0) return false;
+    request_->workload->run_thread(id);
+    return true;
+  }
+
+  void leave_if_given_up(Worker& self) {
+    if (given_up_.load(unordered)) std::longjmp(self.exit, 1);
+  }
+
+  bool stop_at(const HookPoint& point) override {
+    Worker& self = workers_[hook_state.thread];
+    leave_if_given_up(self);
+    const bool injecting = count_steps(self);
+    if (point.access == Access::spin) {
+      std::this_thread::yield();
+    } else if (point.access == Access::back_off) {
+      pause_thread(real_step * self.random.below(point.window));
+    } else if (injecting && hook_state.budget == 0) {
+      pause_thread(self.random.one_in(8) ? std::chrono::microseconds(self.random.log_uniform(7)) : real_step);
+    }
+    if (!injecting) circling_.note(hook_state.thread, point.site);
+    if (!injecting || hook_state.budget == 0)
+      hook_state.grant(injecting ? 1 + self.random.below(2ULL * stall_gap_) : 1);
+    return point.access == Access::choice && injecting && fault_odds_ != 0 && self.random.one_in(fault_odds_);
+  }
+
+  /// False once the thread has used its share of the patience.
+  bool count_steps(Worker& self) {
+    const std::uint32_t taken = hook_state.steps() - self.steps_at_last_stop;
+    self.steps_at_last_stop += taken;
+    self.steps += taken;
+    if (self.steps < request_->limits.patience / request_->tree.count) return true;
+    if (const std::uint64_t progress = progress_.load(unordered); progress != self.counted_at) {
+      self.counted_at = progress;
+      self.fruitless_steps = 0;
+      circling_.forget(hook_state.thread);
+    }
+    self.fruitless_steps += taken;
+    if (self.fruitless_steps >= request_->limits.stuck_after / 4)
+      self.hopeless_at.store(self.counted_at, unordered);
+    return false;
+  }
+
+  /// Steps count, not seconds, and those of every thread: on a busy machine, the one that holds a lock may
+  /// be off its core for any time while the others spin.
+  bool all_hopeless() const {
+    const std::uint64_t progress = progress_.load(unordered);
+    bool any_running = false;
+    for (ThreadId id = 0; id < request_->tree.count; ++id) {
+      if (!is_due(id)) continue;
+      if (workers_[id].hopeless_at.load(unordered) != progress) return false;
+      any_running = true;
+    }
+    return any_running && progress == progress_.load(unordered);
+  }
+
+  /// Whether the thread can run, even if the kernel has not woken it yet.
+  bool is_due(ThreadId id) const {
+    if (!workers_[id].running.load(unordered)) return false;
+    for (ThreadId child = id + 1; child < request_->tree.count; ++child) {
+      if (request_->tree.parent[child] == id && workers_[child].running.load(unordered)) return false;
+    }
+    return true;
+  }
+
+  /// Null tells the workers to end.
+  const RunRequest* request_ = nullptr;
+  std::uint32_t stall_gap_ = 1;
+  std::uint32_t fault_odds_ = 0;
+  std::array<Worker, max_threads> workers_;
+  Semaphore root_ended_;
+  bool root_finished_ = false;
+  Circling circling_;
+  std::atomic<std::uint64_t> progress_{0};
+  std::atomic<bool> given_up_{false};
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_real_threads() { return std::make_unique<RealThreads>(); }
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,201 @@
+#include "tmfuzz/delay_injection/engines/scheduler.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cassert>
+#include <utility>
+
+#include "tmfuzz/delay_injection/engines/circling.hpp"
+#include "tmfuzz/delay_injection/strategies/fair.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+/// There is no scheduler thread: whoever stops decides who is next, and hands over directly.
+class Scheduler final : public Engine, HookHandler, Workload {
+ public:
+  explicit Scheduler(std::unique_ptr<Contexts> contexts) : contexts_(std::move(contexts)) {
+    contexts_->set_entry(*this);
+  }
+
+  RunReport run(const RunRequest& request) override {
+    request_ = &request;
+    report_ = {};
+    scene_.tree = request.tree;
+    scene_.now = 0;
+    scene_.current = root_thread;
+    scene_.runnable = ThreadSet::of(root_thread);
+    strategy_ = request.strategy;
+    strategy_->start(scene_, request.seed);
+    deadline_ = request.limits.patience;
+    phase_ = Phase::injecting;
+    progressed_ = false;
+    turn_end_ = root_turn;
+
+    const HookState outside = hook_state;
+    contexts_->transfer(host_context, root_thread);
+    hook_state = outside;
+
+    for (const ThreadId thread : std::exchange(unfinished_, {})) contexts_->discard(thread);
+    report_.steps = scene_.now;
+    return std::move(report_);
+  }
+
+  void fork_and_join(ThreadSet children) override {
+    if (children.empty()) return;
+    for (const ThreadId child : children) scene_.at[child] = {};
+    awaited_[scene_.current] = children;
+    scene_.runnable = (scene_.runnable | children) - ThreadSet::of(scene_.current);
+    --hook_state.budget;
+    stop_at({.site = &join_site, .access = Access::join});
+  }
+
+  void note_progress() override {
+    if (phase_ != Phase::injecting) progressed_ = true;
+  }
+
+ private:
+  /// `watching` is the last stretch of a fair schedule without progress, in which sites are noted.
+  enum class Phase : std::uint8_t { injecting, fair, watching };
+
+  static constexpr std::uint32_t root_turn = 1024;
+
+  /// A context outlives its thread's end, and the run: it waits at the end of the loop to be forked again.
+  void run_thread(ThreadId thread) override {
+    for (;;) {
+      hook_state = {.thread = thread, .mutant = request_->mutant, .handler = this};
+      unfinished_.insert(thread);
+      begin_step(thread);
+      request_->workload->run_thread(thread);
+      unfinished_.erase(thread);
+      scene_.now += hook_state.steps() - steps_at_resume_ + 1;
+      if (thread == root_thread) {
+        contexts_->transfer(thread, host_context);
+        continue;
+      }
+      scene_.runnable.erase(thread);
+      release_parent(thread);
+      if (request_->observer != nullptr) request_->observer->on_stop(scene_, true, Mishap::none);
+      contexts_->transfer(thread, next_turn());
+    }
+  }
+
+  bool stop_at(const HookPoint& point) override {
+    const ThreadId thread = scene_.current;
+    scene_.now += hook_state.steps() - steps_at_resume_;
+    scene_.at[thread] = point;
+    if (phase_ == Phase::watching) [[unlikely]] {
+      circling_.note(thread, point.site);
+    }
+    const bool turn_over = scene_.now >= turn_end_ || point.needs_decision();
+    const Mishap mishap = turn_over && point.access != Access::join ? suffer_mishap(thread) : Mishap::none;
+    if (request_->observer != nullptr && thread != root_thread)
+      request_->observer->on_stop(scene_, false, mishap);
+    if (turn_over) {
+      if (const ThreadId next = next_turn(); next != thread) {
+        const HookState mine = hook_state;
+        contexts_->transfer(thread, next);
+        hook_state = mine;
+      }
+    }
+    begin_step(thread);
+    return mishap == Mishap::fault;
+  }
+
+  Mishap suffer_mishap(ThreadId thread) {
+    if (thread == root_thread) return Mishap::none;
+    const Mishap mishap = strategy_->mishap(scene_);
+    if (mishap == Mishap::freeze) {
+      scene_.runnable.erase(thread);
+      report_.frozen = {thread, {scene_.here().site}};
+      // A parent needs its child; the root only needs the others to end.
+      if (scene_.tree.parent[thread] == root_thread) release_parent(thread);
+    }
+    return mishap;
+  }
+
+  void release_parent(ThreadId thread) {
+    const ThreadId parent = scene_.tree.parent[thread];
+    awaited_[parent].erase(thread);
+    if (awaited_[parent].empty()) scene_.runnable.insert(parent);
+  }
+
+  void begin_step(ThreadId thread) {
+    const bool stepwise = request_->observer != nullptr || phase_ == Phase::watching;
+    hook_state.grant(stepwise ? 1 : static_cast<std::uint32_t>(turn_end_ - scene_.now));
+    steps_at_resume_ = hook_state.steps();
+    if (request_->observer != nullptr && thread != root_thread) {
+      request_->observer->on_step(scene_, thread, phase_ != Phase::injecting);
+    }
+  }
+
+  /// Who runs next, or the host if the run is stuck.
+  ThreadId next_turn() {
+    if (progressed_) [[unlikely]] {
+      enter(Phase::fair);
+    }
+    if (scene_.runnable.empty() || (scene_.now >= deadline_ && !pass_deadline())) [[unlikely]] {
+      report_.stuck = true;
+      if (phase_ == Phase::watching) report_.circling = circling_.list();
+      return host_context;
+    }
+    const Turn turn = scene_.runnable.contains(root_thread) ? Turn{root_thread, root_turn} : ask_strategy();
+    assert(scene_.runnable.contains(turn.thread) && turn.steps > 0);
+    // A deadline falls on the same step however the turns are cut, as they are differently in a replay.
+    turn_end_ = std::min(scene_.now + turn.steps, deadline_);
+    scene_.current = turn.thread;
+    return turn.thread;
+  }
+
+  Turn ask_strategy() {
+    if (const auto turn = strategy_->next(scene_)) [[likely]] {
+      return *turn;
+    }
+    enter(Phase::fair);
+    return *strategy_->next(scene_);
+  }
+
+  /// False if there is no phase left.
+  bool pass_deadline() {
+    if (phase_ == Phase::watching) return false;
+    enter(phase_ == Phase::injecting ? Phase::fair : Phase::watching);
+    return true;
+  }
+
+  void enter(Phase phase) {
+    if (phase_ == Phase::injecting) {
+      strategy_ = &fair_;
+      fair_.start(scene_, 0);
+    }
+    phase_ = phase;
+    progressed_ = false;
+    const std::uint64_t watch = request_->limits.stuck_after / 8;
+    deadline_ = scene_.now + (phase == Phase::watching ? watch : request_->limits.stuck_after - watch);
+    if (phase == Phase::watching) circling_ = {};
+  }
+
+  std::unique_ptr<Contexts> contexts_;
+  const RunRequest* request_ = nullptr;
+  Strategy* strategy_ = nullptr;
+  Scene scene_;
+  Phase phase_ = Phase::injecting;
+  bool progressed_ = false;
+  /// The values of `scene_.now` at which the phase and the turn end.
+  std::uint64_t deadline_ = 0;
+  std::uint64_t turn_end_ = 0;
+  std::uint32_t steps_at_resume_ = 0;
+  /// The threads with something on their stacks.
+  ThreadSet unfinished_;
+  std::array<ThreadSet, max_threads> awaited_;
+  Fair fair_;
+  Circling circling_;
+  RunReport report_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_scheduler(std::unique_ptr<Contexts> contexts) {
+  return std::make_unique<Scheduler>(std::move(contexts));
+}
+
+}  // namespace tmfuzz::detail

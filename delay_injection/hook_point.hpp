@@ -1,0 +1,121 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <limits>
+#include <string_view>
+#include <vector>
+
+#include "tmfuzz/delay_injection/thread_set.hpp"
+#include "tmfuzz/stm/detail/hooks.hpp"
+
+namespace tmfuzz::detail {
+
+using stm::detail::Access;
+using stm::detail::hash_name;
+
+/// A named place in a TM. Sites are never destroyed, and are told apart by `hash`, never by address.
+struct Site {
+  explicit constexpr Site(std::string_view site_name) : name(site_name), hash(hash_name(site_name)) {}
+
+  /// Loses counts under real threads, but stays free of races and of ordering.
+  void count_hit() { hits.store(hits.load(std::memory_order::relaxed) + 1, std::memory_order::relaxed); }
+
+  std::string_view name;
+  std::uint64_t hash;
+  std::atomic<std::uint64_t> hits{0};
+};
+
+/// Where a thread stands before its first step, and while it waits for its children.
+inline constinit Site start_site{"start"};
+inline constinit Site join_site{"join"};
+
+/// Every site and mutant that was compiled into one TM, reached or not. Complete once `main` has begun,
+/// and in an order that differs between compilers.
+struct Catalog {
+  std::vector<Site*> sites;
+  std::vector<std::string_view> mutants;
+};
+
+struct SourceLine {
+  /// As a default argument, the place of the call.
+  static constexpr SourceLine here(const char* file = __builtin_FILE(),
+                                   std::uint32_t line = __builtin_LINE()) {
+    return {file, line};
+  }
+
+  const char* file = "";
+  std::uint32_t line = 0;
+};
+
+/// What a thread will do when it next runs.
+struct HookPoint {
+  const Site* site = &start_site;
+  /// Good only for telling whether two points touch the same thing. Null where nothing is touched.
+  const void* address = nullptr;
+  SourceLine source;
+  /// For `Access::back_off`, the longest sleep, in steps.
+  std::uint32_t window = 0;
+  Access access = Access::local;
+
+  bool waits() const { return access == Access::spin || access == Access::back_off; }
+  bool modifies() const { return access == Access::write || access == Access::update; }
+  bool needs_decision() const { return waits() || access == Access::choice || access == Access::join; }
+};
+
+class HookHandler {
+ public:
+  /// Returns when the thread may go on, with a new `hook_state.budget`. The result answers `Access::choice`.
+  /// If the run is given up it does not return.
+  virtual bool stop_at(const HookPoint& point) = 0;
+
+ protected:
+  ~HookHandler() = default;
+};
+
+/// The calling thread's view of the run. An engine that has fibers swaps it with them.
+struct HookState {
+  /// Sets how many hook points from now the next stop is.
+  void grant(std::uint32_t steps) {
+    granted += steps - budget;
+    budget = steps;
+  }
+  /// The hook points that this thread has reached, modulo 2^32.
+  std::uint32_t steps() const { return granted - budget; }
+
+  /// Most hook points only count this down, which is what makes runs fast.
+  std::uint32_t budget = std::numeric_limits<std::uint32_t>::max();
+  std::uint32_t granted = std::numeric_limits<std::uint32_t>::max();
+  /// How many of its steps changed shared memory, modulo 2^32.
+  std::uint32_t shared_writes = 0;
+  ThreadId thread = root_thread;
+  /// `hash_name` of the active mutant, or 0.
+  std::uint64_t mutant = 0;
+  /// Null outside a run, where hook points do nothing.
+  HookHandler* handler = nullptr;
+};
+
+inline constinit thread_local HookState hook_state;
+
+/// The slow path of a hook point.
+bool stop_at_hook(const Site& site, Access access, const void* address, SourceLine source,
+                  std::uint32_t window = 0);
+
+/// A hook point before a shared access.
+[[gnu::always_inline]] inline void pass_hook(Site& site, Access access, const void* address,
+                                             SourceLine source) {
+  site.count_hit();
+  if (--hook_state.budget == 0) [[unlikely]] {
+    stop_at_hook(site, access, address, source);
+  }
+  if (access == Access::write || access == Access::update) ++hook_state.shared_writes;
+}
+
+/// A hook point that always needs a decision: a wait or a choice.
+inline bool halt_at_hook(Site& site, Access access, SourceLine source, std::uint32_t window = 0) {
+  site.count_hit();
+  --hook_state.budget;
+  return stop_at_hook(site, access, nullptr, source, window);
+}
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,104 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "tmfuzz/delay_injection/hook_point.hpp"
+#include "tmfuzz/stm/detail/hooks.hpp"
+
+namespace tmfuzz::detail {
+
+/// The platform of the harness: `stm::detail::Production` with a hook point before every shared access and
+/// mutants chosen at run time. Each `Tag` has a catalog of its own.
+template <class Tag>
+class Hooked {
+ public:
+  static Catalog& catalog() {
+    static Catalog instance;
+    return instance;
+  }
+
+ private:
+  using Order = std::memory_order;
+  template <stm::detail::Literal Name>
+  using SiteName = stm::detail::SiteName<Name>;
+
+  template <stm::detail::Literal Name>
+  static inline constinit Site site_named{Name.view()};
+  template <stm::detail::Literal Name>
+  static inline const bool site_listed = (catalog().sites.push_back(&site_named<Name>), true);
+  template <stm::detail::Literal Name>
+  static inline const bool mutant_listed = (catalog().mutants.push_back(Name.view()), true);
+
+  template <stm::detail::Literal Name>
+  static Site& site(SiteName<Name>) {
+    static_cast<void>(&site_listed<Name>);
+    return site_named<Name>;
+  }
+
+  template <class T, class Cell>
+  class BasicAtomic {
+   public:
+    BasicAtomic() = default;
+    explicit BasicAtomic(Cell cell) : cell_(cell) {}
+
+    void init(T value) { cell_ = value; }
+
+    [[gnu::always_inline]] T load(auto name, Order order = Order::seq_cst,
+                                  SourceLine at = SourceLine::here()) const {
+      pass_hook(site(name), Access::read, &cell_, at);
+      return target().load(order);
+    }
+    [[gnu::always_inline]] void store(auto name, T value, Order order = Order::seq_cst,
+                                      SourceLine at = SourceLine::here()) {
+      pass_hook(site(name), Access::write, &cell_, at);
+      target().store(value, order);
+    }
+    [[gnu::always_inline]] bool compare_exchange(auto name, T& expected, T desired,
+                                                 Order order = Order::seq_cst,
+                                                 SourceLine at = SourceLine::here()) {
+      pass_hook(site(name), Access::update, &cell_, at);
+      return target().compare_exchange_strong(expected, desired, order);
+    }
+    [[gnu::always_inline]] T fetch_add(auto name, T amount, Order order = Order::seq_cst,
+                                       SourceLine at = SourceLine::here()) {
+      pass_hook(site(name), Access::update, &cell_, at);
+      return target().fetch_add(amount, order);
+    }
+
+   private:
+    std::atomic_ref<T> target() const { return std::atomic_ref<T>(const_cast<T&>(cell_)); }
+
+    Cell cell_{};
+  };
+
+ public:
+  template <class T>
+  using Atomic = BasicAtomic<T, T>;
+
+  using Word = std::uint64_t;
+  static auto at(const Word* word) { return BasicAtomic<Word, Word&>(*const_cast<Word*>(word)); }
+
+  template <stm::detail::Literal Name>
+  static bool mutant(stm::detail::MutantName<Name>) {
+    static_cast<void>(&mutant_listed<Name>);
+    constexpr std::uint64_t hash = hash_name(Name.view());
+    return hook_state.mutant == hash;
+  }
+
+  static void hook(auto name, Access access, const void* address, SourceLine at = SourceLine::here()) {
+    pass_hook(site(name), access, address, at);
+  }
+  static void reach(auto name) { site(name).count_hit(); }
+  static bool fault(auto name, SourceLine at = SourceLine::here()) {
+    return halt_at_hook(site(name), Access::choice, at);
+  }
+  static void spin(auto name, unsigned /*round*/, SourceLine at = SourceLine::here()) {
+    halt_at_hook(site(name), Access::spin, at);
+  }
+  static void back_off(auto name, std::uint32_t window, SourceLine at = SourceLine::here()) {
+    halt_at_hook(site(name), Access::back_off, at, window);
+  }
+};
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+
+#include "tmfuzz/delay_injection/hook_point.hpp"
+#include "tmfuzz/delay_injection/thread_set.hpp"
+
+namespace tmfuzz::detail {
+
+/// The threads of a run, as a tree under `root_thread`. A parent's number is below its children's.
+struct ThreadTree {
+  bool is_ancestor(ThreadId ancestor, ThreadId thread) const {
+    while (thread > ancestor) {
+      thread = parent[thread];
+      if (thread == ancestor) return true;
+    }
+    return false;
+  }
+
+  /// With the root.
+  ThreadId count = 1;
+  std::array<ThreadId, max_threads> parent{};
+};
+
+/// All that a strategy may know.
+struct Scene {
+  const HookPoint& here() const { return at[current]; }
+
+  ThreadTree tree;
+  /// Those that were forked and have not ended, and neither wait for children nor are frozen.
+  ThreadSet runnable;
+  /// The thread that just stopped. It is not runnable if it ended or forked; at first it is the root.
+  ThreadId current = root_thread;
+  /// The steps taken so far. A step takes a thread from one hook point to the next, or to its end.
+  std::uint64_t now = 0;
+  /// Where each runnable thread stands.
+  std::array<HookPoint, max_threads> at;
+};
+
+/// A turn ends early when its thread ends, forks, waits or meets a choice.
+struct Turn {
+  ThreadId thread = root_thread;
+  std::uint32_t steps = 1;
+};
+
+/// What the environment does to the thread that just stopped.
+enum class Mishap : std::uint8_t {
+  none,
+  fault,   ///< only at an `Access::choice`: the answer is yes
+  freeze,  ///< it never runs again
+};
+
+/// Decides who runs. Given the same seed and scenes it decides the same.
+class Strategy {
+ public:
+  virtual ~Strategy() = default;
+
+  /// Forgets the last run.
+  virtual void start(const Scene& scene, std::uint64_t seed) = 0;
+
+  /// Asked before `next` whenever a turn has ended and its thread is still runnable.
+  virtual Mishap mishap(const Scene& /*scene*/) { return Mishap::none; }
+
+  /// Picks a runnable thread. Long turns are cheap; to see every hook point, give one step at a time.
+  /// Returning nothing leaves the rest of the run to the fair default.
+  virtual std::optional<Turn> next(const Scene& scene) = 0;
+};
+
+/// Sees every step of a run, which makes it slower but not different.
+class Observer {
+ public:
+  virtual ~Observer() = default;
+
+  /// `thread` is about to do what `scene.at[thread]` says. `by_default` once the strategy is out of the game.
+  virtual void on_step(const Scene& scene, ThreadId thread, bool by_default) = 0;
+
+  /// That step is over: `scene.current` stands at `scene.here()`, or has `ended`.
+  virtual void on_stop(const Scene& /*scene*/, bool /*ended*/, Mishap /*mishap*/) {}
+};
+
+}  // namespace tmfuzz::detail
