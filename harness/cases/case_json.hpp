@@ -1,0 +1,29 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+#include "tmfuzz/harness/cases/case.hpp"
+#include "tmfuzz/harness/support/json_input.hpp"
+
+namespace tmfuzz::detail {
+
+inline constexpr std::string_view case_format = "tmfuzz-case";
+
+// In the order of their enums.
+inline constexpr std::array<std::string_view, 3> ending_names{"commit", "abort", "abort-once"};
+inline constexpr std::array<std::string_view, 3> mishap_names{"none", "fault", "freeze"};
+
+/// These throw InputError. A case that they return is fit to run.
+Case read_case(const JsonValue& json);
+Case load_case(const std::filesystem::path& path);
+
+/// The text of a case file.
+std::string case_json(const Case& stored);
+
+/// The names of the checks that can be asked for.
+std::span<const std::string_view> selectable_check_names();
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,191 @@
+#include <algorithm>
+#include <limits>
+
+#include <fmt/core.h>
+
+#include "tmfuzz/harness/cases/case_json.hpp"
+#include "tmfuzz/harness/cases/history_json.hpp"
+#include "tmfuzz/harness/support/input_error.hpp"
+#include "tmfuzz/harness/support/text_file.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+/// Puts the place of `json` before the message of an InputError from `look_up`.
+template <class LookUp>
+decltype(auto) look_up_at(const JsonValue& json, const LookUp& look_up) {
+  const std::string& name = json.string();
+  try {
+    return look_up(name);
+  } catch (const InputError& error) {
+    json.fail(error.what());
+  }
+}
+
+/// The value of an enum with this name, among those up to `last`.
+template <class Enum>
+Enum read_named(const JsonValue& json, std::string_view what, Enum last) {
+  std::vector<std::string_view> names;
+  for (int value = 0; value <= static_cast<int>(last); ++value)
+    names.push_back(name_of(static_cast<Enum>(value)));
+  return static_cast<Enum>(json.one_of(what, names));
+}
+
+class ProgramReader {
+ public:
+  explicit ProgramReader(const Target& target) : target_(target) {}
+
+  Program read(const JsonValue& json) {
+    json.allow_only({"words", "threads"});
+    words_ = static_cast<WordIndex>(json["words"].natural(1, max_words));
+    return {words_, read_threads(json["threads"])};
+  }
+
+  const std::vector<std::string_view>& thread_names() const { return names_; }
+
+ private:
+  std::vector<Thread> read_threads(const JsonValue& array) {
+    std::vector<Thread> threads;
+    for (const JsonValue& json : array.items()) {
+      if (names_.size() == max_threads - 1)
+        json.fail(fmt::format("a program has at most {} threads", max_threads - 1));
+      json.allow_only({"thread", "transactions"});
+      const std::string& name = json["thread"].name();
+      if (std::find(names_.begin(), names_.end(), name) != names_.end())
+        json["thread"].fail("another thread is named " + in_quotes(name) + " too");
+      names_.emplace_back(name);
+      Thread& thread = threads.emplace_back(Thread{name});
+      for (const JsonValue& transaction : json["transactions"].items())
+        thread.transactions.push_back(read_transaction(transaction));
+    }
+    return threads;
+  }
+
+  Transaction read_transaction(const JsonValue& json) {
+    json.allow_only({"steps", "ending"});
+    Transaction transaction;
+    if (const auto ending = json.find("ending"))
+      transaction.ending = static_cast<Ending>(ending->one_of("ending", ending_names));
+    for (const JsonValue& step : json["steps"].items()) {
+      const auto fork = step.find("fork");
+      if (!fork) {
+        (transaction.children.empty() ? transaction.before : transaction.after)
+            .push_back(read_operation(step));
+        continue;
+      }
+      step.allow_only({"fork"});
+      if (!target_.nested) step.fail(target_.name + " has no parallel nesting, so its programs cannot fork");
+      if (!transaction.children.empty()) step.fail("a transaction forks at most once");
+      transaction.children = read_threads(*fork);
+    }
+    return transaction;
+  }
+
+  Operation read_operation(const JsonValue& json) const {
+    json.allow_only({"read", "write", "value", "fork"});
+    if (const auto word = json.find("read")) {
+      json.allow_only({"read"});
+      return {StepKind::read, read_word(*word, words_)};
+    }
+    const auto word = json.find("write");
+    if (!word) json.fail(R"(a step has one of "read", "write" and "fork")");
+    return {StepKind::write, read_word(*word, words_), json["value"].bits()};
+  }
+
+  const Target& target_;
+  WordIndex words_ = 0;
+  std::vector<std::string_view> names_;
+};
+
+std::vector<std::uint64_t> read_parameters(const std::optional<JsonValue>& json, const Target& target) {
+  std::vector<std::uint64_t> values = standard_parameters(target);
+  if (!json) return values;
+  std::vector<std::string_view> names;
+  names.reserve(values.size());
+  for (const Parameter& parameter : target.parameters) names.emplace_back(parameter.name);
+  for (const JsonValue& member : json->members()) {
+    const auto index =
+        static_cast<std::size_t>(std::find(names.begin(), names.end(), member.key()) - names.begin());
+    if (index == names.size())
+      member.fail(unknown_name_message("parameter of " + target.name, member.key(), names));
+    values[index] = (*json)[member.key()].natural(target.parameters[index].min, target.parameters[index].max);
+  }
+  return values;
+}
+
+ScheduleEntry read_schedule_entry(const JsonValue& json, std::span<const std::string_view> threads) {
+  json.allow_only({"run", "until", "times", "then"});
+  ScheduleEntry entry{std::string(threads[json["run"].one_of("thread", threads)])};
+  // A site that the TM does not have is no error: its code may have changed. Replay says what does not fit.
+  if (const auto until = json.find("until")) entry.until = until->name();
+  if (const auto times = json.find("times"))
+    entry.times = static_cast<std::uint32_t>(times->natural(1, std::numeric_limits<std::uint32_t>::max()));
+  if (const auto then = json.find("then"))
+    entry.mishap = static_cast<Mishap>(then->one_of("mishap", mishap_names));
+  if (entry.until.empty() && (entry.times != 1 || entry.mishap != Mishap::none))
+    json.fail(R"("times" and "then" need "until")");
+  return entry;
+}
+
+oracles::Verdict read_verdict(const JsonValue& json) {
+  oracles::Verdict verdict{read_named(json["outcome"], "outcome", oracles::Outcome::inconclusive)};
+  if (verdict.outcome == oracles::Outcome::pass) return verdict;
+  verdict.check = static_cast<Check>(json["check"].one_of("check", oracles::check_names));
+  if (const auto anomaly = json.find("anomaly"))
+    verdict.evidence.anomaly = read_named(*anomaly, "anomaly", oracles::Anomaly::hang);
+  return verdict;
+}
+
+void read_provenance(const JsonValue& json, Case& stored) {
+  if (const auto origin = json.find("origin"))
+    stored.origin = {(*origin)["seed"].natural(), (*origin)["run"].natural()};
+  if (const auto size = json.find("shrunk_from")) {
+    stored.shrunk_from = {(*size)["threads"].natural(), (*size)["transactions"].natural(),
+                          (*size)["operations"].natural(), (*size)["depth"].natural()};
+  }
+  if (const auto note = json.find("note")) stored.note = note->string();
+  if (const auto report = json.find("report")) stored.report = report->string();
+}
+
+}  // namespace
+
+std::span<const std::string_view> selectable_check_names() {
+  return std::span(oracles::check_names).first(oracles::selectable_checks.size());
+}
+
+Case read_case(const JsonValue& json) {
+  json.version_of(case_format, 1);
+  Case stored;
+  Experiment& experiment = stored.experiment;
+  const Target& target = look_up_at(json["tm"], find_target);
+  experiment.target = &target;
+  if (const auto mutant = json.find("mutant"); mutant && mutant->string() != "none") {
+    experiment.mutant =
+        look_up_at(*mutant, [&](std::string_view name) { return find_mutant(target, name).name; });
+  }
+  if (const auto engine = json.find("engine"))
+    stored.engine = static_cast<EngineKind>(engine->one_of("engine", engine_names));
+  if (const auto checks = json.find("checks")) {
+    for (const JsonValue& check : checks->items())
+      experiment.checks.insert(static_cast<Check>(check.one_of("check", selectable_check_names())));
+  }
+  if (experiment.checks.empty()) experiment.checks = target.promises;
+  experiment.parameters = read_parameters(json.find("parameters"), target);
+
+  ProgramReader program(target);
+  experiment.program = program.read(json["program"]);
+  if (const auto schedule = json.find("schedule")) {
+    for (const JsonValue& entry : schedule->items())
+      stored.schedule.push_back(read_schedule_entry(entry, program.thread_names()));
+  }
+  if (const auto verdict = json.find("verdict")) stored.verdict = read_verdict(*verdict);
+  if (const auto history = json.find("history")) stored.history = read_history(*history);
+  read_provenance(json, stored);
+  return stored;
+}
+
+Case load_case(const std::filesystem::path& path) {
+  return read_case(JsonDocument(read_file(path), path.string()).root());
+}
+
+}  // namespace tmfuzz::detail

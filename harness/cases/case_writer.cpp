@@ -1,0 +1,118 @@
+#include <utility>
+
+#include <fmt/core.h>
+
+#include "tmfuzz/harness/cases/case_json.hpp"
+#include "tmfuzz/harness/cases/history_json.hpp"
+#include "tmfuzz/harness/support/json_output.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+void append_threads(std::string& text, const std::vector<Thread>& threads, std::size_t indent);
+
+void append_transaction(std::string& text, const Transaction& transaction, std::size_t indent) {
+  text += R"({"steps": [)";
+  std::string_view separator;
+  const auto next_step = [&]() -> std::string& { return text += std::exchange(separator, ", "); };
+  const auto append_operations = [&](const std::vector<Operation>& operations) {
+    for (const Operation& operation : operations) {
+      next_step() += operation.kind == StepKind::read
+                         ? fmt::format(R"({{"read": {}}})", operation.word)
+                         : fmt::format(R"({{"write": {}, "value": {}}})", operation.word, operation.value);
+    }
+  };
+  append_operations(transaction.before);
+  if (!transaction.children.empty()) {
+    append_threads(next_step() += R"({"fork": )", transaction.children, indent);
+    text += '}';
+  }
+  append_operations(transaction.after);
+  text += ']';
+  if (transaction.ending != Ending::commit)
+    text += R"(, "ending": )" + json_string(ending_names[static_cast<std::size_t>(transaction.ending)]);
+  text += '}';
+}
+
+void append_threads(std::string& text, const std::vector<Thread>& threads, std::size_t indent) {
+  append_lines(text, threads, indent, [&](const Thread& thread) {
+    text += fmt::format(R"({{"thread": {}, "transactions": )", json_string(thread.name));
+    if (thread.transactions.size() == 1) {
+      append_transaction(text += '[', thread.transactions.front(), indent + 2);
+      text += ']';
+    } else {
+      append_lines(text, thread.transactions, indent + 2,
+                   [&](const Transaction& each) { append_transaction(text, each, indent + 4); });
+    }
+    text += '}';
+  });
+}
+
+std::string entry_json(const ScheduleEntry& entry) {
+  std::string text = R"({"run": )" + json_string(entry.thread);
+  if (!entry.until.empty()) text += R"(, "until": )" + json_string(entry.until);
+  if (entry.times != 1) text += fmt::format(R"(, "times": {})", entry.times);
+  if (entry.mishap != Mishap::none)
+    text += R"(, "then": )" + json_string(mishap_names[static_cast<std::size_t>(entry.mishap)]);
+  return text + '}';
+}
+
+std::string checks_json(CheckSet checks) {
+  std::vector<std::string_view> names;
+  for (const Check check : oracles::selectable_checks) {
+    if (checks.contains(check)) names.push_back(name_of(check));
+  }
+  return json_row(names, json_string);
+}
+
+std::string parameters_json(const Experiment& experiment) {
+  std::string text = "{";
+  for (std::size_t index = 0; index < experiment.parameters.size(); ++index) {
+    text += fmt::format("{}{}: {}", index == 0 ? "" : ", ",
+                        json_string(experiment.target->parameters[index].name), experiment.parameters[index]);
+  }
+  return text + '}';
+}
+
+std::string verdict_json(const oracles::Verdict& verdict) {
+  std::string text = R"({"outcome": )" + json_string(name_of(verdict.outcome));
+  if (verdict.outcome != oracles::Outcome::pass)
+    text += R"(, "check": )" + json_string(name_of(verdict.check));
+  if (verdict.violated()) text += R"(, "anomaly": )" + json_string(name_of(verdict.evidence.anomaly));
+  return text + '}';
+}
+
+}  // namespace
+
+std::string case_json(const Case& stored) {
+  const Experiment& experiment = stored.experiment;
+  std::string text = "{\n  \"format\": " + json_string(case_format);
+  const auto member = [&](std::string_view key) -> std::string& {
+    return text += fmt::format(",\n  \"{}\": ", key);
+  };
+  member("version") += '1';
+  if (!stored.note.empty()) member("note") += json_string(stored.note);
+  member("tm") += json_string(experiment.target->name);
+  member("mutant") += experiment.mutant.empty() ? "null" : json_string(experiment.mutant);
+  member("engine") += json_string(name_of(stored.engine));
+  member("checks") += checks_json(experiment.checks);
+  member("parameters") += parameters_json(experiment);
+  append_threads(member("program") += fmt::format(R"({{"words": {}, "threads": )", experiment.program.words),
+                 experiment.program.threads, 2);
+  text += '}';
+  append_lines(member("schedule"), stored.schedule, 2,
+               [&](const ScheduleEntry& entry) { text += entry_json(entry); });
+  if (stored.verdict) member("verdict") += verdict_json(*stored.verdict);
+  if (stored.origin)
+    member("origin") += fmt::format(R"({{"seed": {}, "run": {}}})", stored.origin->seed, stored.origin->run);
+  if (const auto& size = stored.shrunk_from) {
+    member("shrunk_from") +=
+        fmt::format(R"({{"threads": {}, "transactions": {}, "operations": {}, "depth": {}}})", size->threads,
+                    size->transactions, size->operations, size->depth);
+  }
+  if (!stored.report.empty()) member("report") += json_string(stored.report);
+  if (stored.history) member("history") += history_json(*stored.history, 2);
+  return text + "\n}\n";
+}
+
+}  // namespace tmfuzz::detail

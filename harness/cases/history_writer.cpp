@@ -1,0 +1,129 @@
+#include <algorithm>
+#include <iterator>
+#include <numeric>
+#include <tuple>
+#include <utility>
+
+#include <fmt/core.h>
+
+#include "tmfuzz/harness/cases/history_json.hpp"
+#include "tmfuzz/harness/support/json_output.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+class HistoryWriter {
+ public:
+  explicit HistoryWriter(const oracles::History& history)
+      : history_(history), by_fork_(history.attempts.size()) {
+    std::iota(by_fork_.begin(), by_fork_.end(), 0);
+    std::sort(by_fork_.begin(), by_fork_.end(), [&](oracles::AttemptIndex one, oracles::AttemptIndex other) {
+      const auto& attempts = history.attempts;
+      return std::tuple(attempts[one].fork, attempts[one].begin, one) <
+             std::tuple(attempts[other].fork, attempts[other].begin, other);
+    });
+  }
+
+  std::string write(std::size_t indent) {
+    const auto member = [&](std::string_view key) -> std::string& {
+      return (text_ += ",\n").append(indent + 2, ' ') += json_string(key) + ": ";
+    };
+    const auto number = [](std::uint64_t value) { return std::to_string(value); };
+    (text_ = "{\n").append(indent + 2, ' ') += "\"format\": " + json_string(history_format);
+    member("version") += '1';
+    member("initial") += json_row(history_.initial, number);
+    if (!history_.granule.empty()) member("granules") += json_row(history_.granule, number);
+    member("transactions");
+    write_attempts(oracles::no_step, indent + 2);
+    if (!history_.final.empty()) member("final") += json_row(history_.final, number);
+    if (history_.completion != oracles::Completion::finished) {
+      member("completion") += json_string(completion_names[static_cast<std::size_t>(history_.completion)]);
+    }
+    if (!history_.stuck.empty()) {
+      append_lines(member("stuck"), history_.stuck, indent + 2,
+                   [&](const auto& thread) { text_ += stuck_json(thread); });
+    }
+    if (history_.frozen) member("frozen") += stuck_json(*history_.frozen);
+    (text_ += '\n').append(indent, ' ') += '}';
+    return std::move(text_);
+  }
+
+ private:
+  static std::string stuck_json(const oracles::StuckThread& thread) {
+    return fmt::format(R"({{"thread": {}, "sites": {}}})", json_string(thread.thread),
+                       json_row(thread.sites, json_string));
+  }
+
+  static std::string_view verb(oracles::StepKind kind) {
+    return kind == oracles::StepKind::read ? "read" : "write";
+  }
+
+  void write_unless(std::string_view key, std::uint64_t value, std::uint64_t absent) {
+    if (value != absent) fmt::format_to(std::back_inserter(text_), R"(, "{}": {})", key, value);
+  }
+
+  template <class Enum>
+  void write_unless_first(std::string_view key, Enum value, std::span<const std::string_view> names) {
+    if (value != Enum{})
+      fmt::format_to(std::back_inserter(text_), R"(, "{}": "{}")", key,
+                     names[static_cast<std::size_t>(value)]);
+  }
+
+  void write_attempts(oracles::StepIndex fork, std::size_t indent) {
+    const auto first = std::partition_point(by_fork_.begin(), by_fork_.end(),
+                                            [&](auto index) { return history_.attempts[index].fork < fork; });
+    const auto last = std::partition_point(first, by_fork_.end(),
+                                           [&](auto index) { return history_.attempts[index].fork == fork; });
+    append_lines(text_, std::span(first, last), indent,
+                 [&](auto index) { write_attempt(history_.attempts[index], indent + 2); });
+  }
+
+  void write_attempt(const oracles::Attempt& attempt, std::size_t indent) {
+    fmt::format_to(std::back_inserter(text_), R"({{"id": {}, "status": "{}")",
+                   json_string(history_.names[attempt.name]),
+                   status_names[static_cast<std::size_t>(attempt.status)]);
+    write_unless_first("cause", attempt.cause, cause_names);
+    write_unless_first("path", attempt.path, path_names);
+    if (attempt.refused)
+      text_ +=
+          fmt::format(R"(, "refused": {{"{}": {}}})", verb(attempt.refused->kind), attempt.refused->word);
+    write_unless("begin", attempt.begin, oracles::no_time);
+    write_unless("commit_began", attempt.commit, oracles::no_time);
+    write_unless("end", attempt.end, oracles::no_time);
+    text_ += R"(, "steps": )";
+    append_lines(text_, history_.steps_of(attempt), indent,
+                 [&](const oracles::Step& step) { write_step(step, indent + 2); });
+    text_ += '}';
+  }
+
+  void write_step(const oracles::Step& step, std::size_t indent) {
+    if (step.kind == oracles::StepKind::fork) {
+      text_ += R"({"fork": )";
+      write_attempts(static_cast<oracles::StepIndex>(&step - history_.steps.data()), indent);
+    } else {
+      fmt::format_to(std::back_inserter(text_), R"({{"{}": {}, "value": {})", verb(step.kind), step.word,
+                     step.value);
+    }
+    write_unless("at", step.at, oracles::no_time);
+    write_unless("accesses", step.accesses, 0);
+    write_unless("shared_writes", step.shared_writes, 0);
+    text_ += '}';
+  }
+
+  const oracles::History& history_;
+  /// The attempts, sorted by the fork that started them and then by time.
+  std::vector<oracles::AttemptIndex> by_fork_;
+  std::string text_;
+};
+
+}  // namespace
+
+std::string history_json(const oracles::History& history, std::size_t indent) {
+  return HistoryWriter(history).write(indent);
+}
+
+bool same_history(const oracles::History& one, const oracles::History& other) {
+  return history_json(one) == history_json(other);
+}
+
+}  // namespace tmfuzz::detail
