@@ -1,0 +1,110 @@
+#include "tmfuzz/harness/campaigns/search.hpp"
+
+#include <algorithm>
+
+#include "tmfuzz/delay_injection/strategies/mishaps.hpp"
+#include "tmfuzz/delay_injection/strategies/registry.hpp"
+#include "tmfuzz/harness/cases/replay.hpp"
+#include "tmfuzz/harness/support/input_error.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+std::vector<std::string> known_sites(std::string_view list, const std::vector<const Target*>& targets) {
+  std::vector<std::string_view> known;
+  for (const Target* target : targets) {
+    for (const Site* site : target->catalog->sites) known.push_back(site->name);
+  }
+  std::sort(known.begin(), known.end());
+  known.erase(std::unique(known.begin(), known.end()), known.end());
+
+  std::vector<std::string> sites;
+  for (std::size_t start = 0; start <= list.size();) {
+    const std::size_t comma = std::min(list.find(',', start), list.size());
+    sites.emplace_back(list.substr(start, comma - start));
+    // The sites of an instrumented plug-in are known only once they are reached.
+    if (!known.empty()) index_of_name("site", sites.back(), known);
+    start = comma + 1;
+  }
+  return sites;
+}
+
+std::unique_ptr<Strategy> named_strategy(std::string_view text, const std::vector<const Target*>& targets) {
+  if (text.empty()) return strategy_kinds().front().make({});
+  const std::size_t colon = text.find(':');
+  const StrategyKind& kind = find_named("strategy", text.substr(0, colon), strategy_kinds());
+  if (kind.takes_sites != (colon != std::string_view::npos)) {
+    const std::string name(kind.name);
+    throw InputError("strategy " + name +
+                     (kind.takes_sites ? " needs sites, as in " + name + ":load.value" : " takes no sites"));
+  }
+  return kind.takes_sites ? kind.make(known_sites(text.substr(colon + 1), targets)) : kind.make({});
+}
+
+}  // namespace
+
+std::vector<const Target*> select_targets(const std::vector<std::string>& tms, std::string_view mutant) {
+  std::vector<const Target*> targets;
+  for (const std::string& name : tms) {
+    const Target& target = find_target(name);
+    if (!mutant.empty()) find_mutant(target, mutant);
+    if (std::find(targets.begin(), targets.end(), &target) == targets.end()) targets.push_back(&target);
+  }
+  if (!targets.empty()) return targets;
+  if (mutant.empty()) return all_targets();
+
+  std::vector<std::string_view> known;
+  for (const Target* target : all_targets()) {
+    for (const Mutant& candidate : target->mutants) {
+      known.emplace_back(candidate.name);
+      if (candidate.name == mutant) targets.push_back(target);
+    }
+  }
+  if (targets.empty()) throw InputError(unknown_name_message("mutant", mutant, known));
+  return targets;
+}
+
+Search::Search(const SearchSettings& settings)
+    : settings_(settings),
+      targets_(select_targets(settings.tms, settings.mutant)),
+      shape_(settings.shape.empty() ? shapes().front() : find_named("shape", settings.shape, shapes())),
+      plain_strategy_(std::make_unique<WithMishaps>(named_strategy(settings.strategy, targets_), false)),
+      freezing_strategy_(std::make_unique<WithMishaps>(named_strategy(settings.strategy, targets_), true)),
+      runner_(settings.engine) {
+  experiment_.mutant = settings.mutant;
+}
+
+const Experiment& Search::prepare(std::uint64_t index) {
+  const Target& target = *targets_[index % targets_.size()];
+  Random random(combine(settings_.seed, index));
+  experiment_.target = &target;
+  experiment_.checks = settings_.checks.empty() ? target.promises : settings_.checks;
+  experiment_.parameters.clear();
+  for (const Parameter& parameter : target.parameters) {
+    experiment_.parameters.push_back(shape_.draws_parameters ? random.pick(parameter.choices)
+                                                             : parameter.standard);
+  }
+  generate(shape_.draw(random, target.nested), random, experiment_.program);
+  index_ = index;
+  schedule_seed_ = random.next();
+  return experiment_;
+}
+
+oracles::Verdict Search::run(std::uint64_t index, Observer* observer) {
+  prepare(index);
+  return runner_.run(experiment_, strategy(), schedule_seed_, observer);
+}
+
+Case Search::capture_last(const oracles::Verdict& verdict) {
+  Case found = is_scheduled(settings_.engine)
+                   ? capture(runner_, experiment_, strategy(), schedule_seed_)
+                   : Case{experiment_, settings_.engine, {}, verdict, runner_.history()};
+  found.origin = {settings_.seed, index_};
+  return found;
+}
+
+Strategy& Search::strategy() {
+  return experiment_.checks.contains(Check::nonblocking) ? *freezing_strategy_ : *plain_strategy_;
+}
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,111 @@
+#include <cstdio>
+#include <exception>
+#include <new>
+#include <string>
+#include <vector>
+
+#include <CLI/CLI.hpp>
+#include <fmt/core.h>
+
+#include "tmfuzz/harness/commands/command.hpp"
+#include "tmfuzz/harness/support/input_error.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+constexpr const char* main_examples = R"(Examples:
+  tmfuzz run --tm nestm --shape paper14 --runs 1000000     the NesTM paper's own test
+  tmfuzz run --tm nestm --mutant no-commit-lock            find a planted bug
+  tmfuzz replay corpora                                    replay stored cases
+  tmfuzz check history.json --check opacity                judge a history recorded elsewhere
+  tmfuzz run --help                                        the options of one command
+
+Exit status: 0 no violation, 1 a violation, 2 bad usage or input, 3 inconclusive or cannot run here.)";
+
+void add_option(CLI::App& app, const Option& option) {
+  if (auto* const* flag = std::get_if<bool*>(&option.destination)) {
+    app.add_flag(option.flags, **flag, option.help);
+    return;
+  }
+  CLI::Option* added = nullptr;
+  if (auto* const* text = std::get_if<std::string*>(&option.destination)) {
+    added = app.add_option(option.flags, **text, option.help)->capture_default_str();
+    // A script can then add to a command line that already has the option.
+    if (added->nonpositional()) added->take_last();
+  } else {
+    added =
+        app.add_option(option.flags, *std::get<std::vector<std::string>*>(option.destination), option.help);
+    if (added->nonpositional()) added->delimiter(',')->allow_extra_args(false);
+  }
+  added->type_name(option.value_name)->required(option.required);
+}
+
+/// CLI11 says only that an argument was not expected.
+void refuse_extras(const CLI::App& app) {
+  const std::vector<std::string> extras = app.remaining();
+  if (extras.empty()) return;
+  const std::string& extra = extras.front();
+  std::vector<std::string> names;
+  if (extra.starts_with('-')) {
+    for (const CLI::Option* option : app.get_options()) {
+      if (option->nonpositional()) names.push_back(option->get_name());
+    }
+  } else {
+    for (const CLI::App* command : app.get_subcommands({})) names.push_back(command->get_name());
+    if (names.empty()) throw InputError("unexpected argument " + in_quotes(extra));
+  }
+  const std::vector<std::string_view> known(names.begin(), names.end());
+  throw InputError(unknown_name_message(extra.starts_with('-') ? "option" : "command", extra, known));
+}
+
+ExitCode dispatch(int argc, char** argv) {
+  CLI::App app("tmfuzz: a stress-testing and fuzz harness for transactional memory", "tmfuzz");
+  app.set_version_flag("--version", "tmfuzz " TMFUZZ_VERSION);
+  app.allow_extras()->require_subcommand(0, 1);
+  const auto commands = all_commands();
+  std::vector<const CLI::App*> parsers;
+  for (const auto& command : commands) {
+    const Usage usage = command->usage();
+    CLI::App* parser = app.add_subcommand(usage.name, usage.summary)->footer("Examples:\n" + usage.examples);
+    for (const Option& option : usage.options) add_option(*parser, option);
+    parsers.push_back(parser);
+  }
+  app.footer(main_examples);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? ExitCode::clean : ExitCode::bad_input;
+  }
+  refuse_extras(app);
+  for (std::size_t index = 0; index < commands.size(); ++index) {
+    if (!parsers[index]->parsed()) continue;
+    refuse_extras(*parsers[index]);
+    return commands[index]->run();
+  }
+  fmt::print(stderr, "{}", app.help());
+  return ExitCode::bad_input;
+}
+
+int complain(const char* message, ExitCode code) {
+  std::fprintf(stderr, "tmfuzz: %s\n", message);
+  return static_cast<int>(code);
+}
+
+}  // namespace
+}  // namespace tmfuzz::detail
+
+int main(int argc, char** argv) {
+  using namespace tmfuzz::detail;
+  try {
+    const ExitCode code = dispatch(argc, argv);
+    if (std::fflush(stdout) == 0) return static_cast<int>(code);
+    return complain("cannot write to standard output",
+                    code == ExitCode::clean ? ExitCode::inconclusive : code);
+  } catch (const InputError& error) {
+    return complain(error.what(), ExitCode::bad_input);
+  } catch (const std::bad_alloc&) {
+    return complain("out of memory", ExitCode::inconclusive);
+  } catch (const std::exception& error) {
+    return complain(error.what(), ExitCode::inconclusive);
+  }
+}

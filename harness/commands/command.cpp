@@ -1,0 +1,11 @@
+#include "tmfuzz/harness/commands/command.hpp"
+
+namespace tmfuzz::detail {
+
+std::vector<std::unique_ptr<Command>> all_commands() {
+  std::vector<std::unique_ptr<Command>> commands;
+  commands.push_back(list_command());
+  return commands;
+}
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,85 @@
+#include "tmfuzz/harness/execution/plan.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace tmfuzz::detail {
+namespace {
+
+class Planner {
+ public:
+  explicit Planner(Plan& plan) : plan_(plan) {}
+
+  ThreadSet add(const std::vector<Thread>& threads, ThreadId parent) {
+    ThreadSet added;
+    for (const Thread& thread : threads) {
+      if (plan_.tree.count == max_threads) throw std::length_error("a program has too many threads");
+      const ThreadId id = plan_.tree.count++;
+      added.insert(id);
+      plan_.tree.parent[id] = parent;
+      plan_.threads[id] = &thread;
+      std::uint32_t number = plan_.first_transaction[id] = static_cast<std::uint32_t>(plan_.children.size());
+      for (std::size_t left = thread.transactions.size(); left > 0; --left) plan_.children.emplace_back();
+      for (const Transaction& transaction : thread.transactions) {
+        const std::uint64_t work_before = work_++;
+        note(transaction.before);
+        note(transaction.after);
+        const ThreadSet children = add(transaction.children, id);
+        plan_.children[number++] = children;
+        largest_tree_ = std::max(largest_tree_, work_ - work_before);
+      }
+    }
+    return added;
+  }
+
+  void finish() {
+    // Values that leave no room for a stride can repeat, which the oracles allow.
+    constexpr Value widest_stride = 1'000'000'000'000;
+    plan_.retry_stride = 10;
+    while (plan_.retry_stride <= largest_value_ && plan_.retry_stride < widest_stride)
+      plan_.retry_stride *= 10;
+    plan_.limits = {};
+    plan_.limits.patience += 100 * work_;
+    // Progress is the end of a top-level transaction, and validation can be quadratic in its size.
+    plan_.limits.stuck_after += 8 * largest_tree_ * largest_tree_;
+  }
+
+ private:
+  void note(const std::vector<Operation>& operations) {
+    work_ += operations.size();
+    for (const Operation& operation : operations) largest_value_ = std::max(largest_value_, operation.value);
+  }
+
+  Plan& plan_;
+  /// Transactions and operations.
+  std::uint64_t work_ = 0;
+  std::uint64_t largest_tree_ = 0;
+  Value largest_value_ = 0;
+};
+
+}  // namespace
+
+void Plan::assign(const Program& program) {
+  tree.count = 1;
+  children.clear();
+  Planner planner(*this);
+  top_level = planner.add(program.threads, root_thread);
+  planner.finish();
+}
+
+std::string_view Plan::thread_name(ThreadId thread) const {
+  return thread == root_thread ? std::string_view("root") : threads[thread]->name;
+}
+
+void Plan::name_transactions(std::vector<std::string>& names) const {
+  names.resize(children.size());
+  for (ThreadId id = 1; id < tree.count; ++id) {
+    for (std::size_t index = 0; index < threads[id]->transactions.size(); ++index) {
+      std::string& name = names[first_transaction[id] + index];
+      name = threads[id]->name;
+      if (index > 0) (name += '#') += std::to_string(index + 1);
+    }
+  }
+}
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+
+#include "tmfuzz/delay_injection/engine.hpp"
+#include "tmfuzz/harness/execution/experiment.hpp"
+#include "tmfuzz/harness/execution/interpreter.hpp"
+#include "tmfuzz/harness/execution/plan.hpp"
+#include "tmfuzz/harness/execution/recorder.hpp"
+#include "tmfuzz/oracles/judge.hpp"
+
+namespace tmfuzz::detail {
+
+/// Runs experiments on one engine and judges them. Making one costs far more than a run, so keep it.
+/// A run does not depend on those before it. One thread uses a runner, and it does not survive a fork().
+class Runner {
+ public:
+  explicit Runner(EngineKind engine);
+
+  /// An engine that is not scheduled ignores `strategy` and `observer`.
+  oracles::Verdict run(const Experiment& experiment, Strategy& strategy, std::uint64_t seed,
+                       Observer* observer = nullptr);
+
+  EngineKind engine() const { return engine_kind_; }
+
+  // Of the last run. `plan` and `now` serve an observer during the run too.
+  const oracles::History& history() const { return history_; }
+  std::uint64_t steps() const { return steps_; }
+  const Plan& plan() const { return plan_; }
+  oracles::Time now() const { return recorder_.now(); }
+
+ private:
+  struct Tenant {
+    std::unique_ptr<Subject> subject;
+    bool abandoned = false;
+  };
+
+  void complete_history(const RunReport& report, const Subject& subject);
+
+  EngineKind engine_kind_;
+  std::map<const Target*, Tenant> tenants_;
+  Plan plan_;
+  Recorder recorder_;
+  std::unique_ptr<Engine> engine_;
+  Interpreter interpreter_;
+  oracles::History history_;
+  oracles::Judge judge_;
+  std::uint64_t steps_ = 0;
+};
+
+}  // namespace tmfuzz::detail

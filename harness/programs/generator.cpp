@@ -1,0 +1,77 @@
+#include "tmfuzz/harness/programs/generator.hpp"
+
+#include <algorithm>
+
+namespace tmfuzz::detail {
+namespace {
+
+class Generator {
+ public:
+  Generator(const Recipe& recipe, Random& random) : recipe_(recipe), random_(random) {}
+
+  /// `numbered` is how many children the parent's earlier transactions have.
+  void fill(std::vector<Thread>& threads, Range count, std::string_view parent, std::uint32_t& numbered,
+            std::uint32_t level) {
+    threads.resize(std::min(draw(count), recipe_.most_threads - threads_));
+    threads_ += static_cast<std::uint32_t>(threads.size());
+    for (Thread& thread : threads) {
+      name(thread.name, parent, ++numbered);
+      thread.transactions.resize(draw(recipe_.transactions_per_thread));
+      std::uint32_t children = 0;
+      for (Transaction& transaction : thread.transactions) fill(transaction, thread.name, children, level);
+    }
+  }
+
+ private:
+  void fill(Transaction& transaction, std::string_view thread, std::uint32_t& children, std::uint32_t level) {
+    const bool forks = level < recipe_.depth && chance(recipe_.fork_percent);
+    const std::uint32_t operations = draw(recipe_.operations);
+    const std::uint32_t after = forks ? random_.below(operations + 1) : 0;
+    fill(transaction.before, operations - after);
+    fill(transaction.children, forks ? recipe_.children : Range{0, 0}, thread, children, level + 1);
+    fill(transaction.after, after);
+    transaction.ending =
+        chance(recipe_.abort_percent) ? random_.pick({Ending::abort, Ending::abort_once}) : Ending::commit;
+  }
+
+  void fill(std::vector<Operation>& operations, std::uint32_t count) {
+    operations.resize(count);
+    for (Operation& operation : operations) {
+      const bool writes = chance(recipe_.write_percent);
+      operation.kind = writes ? StepKind::write : StepKind::read;
+      operation.word = random_.below(recipe_.words);
+      last_value_ += writes ? 1 : 0;
+      operation.value = writes ? last_value_ : 0;
+    }
+  }
+
+  static void name(std::string& name, std::string_view parent, std::uint32_t number) {
+    name.clear();
+    for (const char letter : parent) name += letter;
+    if (!parent.empty()) name += '.';
+    if (number >= 10) name += static_cast<char>('0' + number / 10);
+    name += static_cast<char>('0' + number % 10);
+  }
+
+  std::uint32_t draw(Range range) {
+    return range.low == range.high ? range.low : random_.between(range.low, range.high);
+  }
+  bool chance(std::uint32_t percent) {
+    return percent >= 100 || (percent != 0 && random_.below(100) < percent);
+  }
+
+  const Recipe& recipe_;
+  Random& random_;
+  std::uint32_t threads_ = 0;
+  Value last_value_ = 0;
+};
+
+}  // namespace
+
+void generate(const Recipe& recipe, Random& random, Program& program) {
+  program.words = recipe.words;
+  std::uint32_t numbered = 0;
+  Generator(recipe, random).fill(program.threads, recipe.top_threads, "", numbered, 1);
+}
+
+}  // namespace tmfuzz::detail

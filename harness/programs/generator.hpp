@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include "tmfuzz/delay_injection/random.hpp"
+#include "tmfuzz/harness/programs/program.hpp"
+
+namespace tmfuzz::detail {
+
+struct Range {
+  std::uint32_t low = 1;
+  std::uint32_t high = 1;
+};
+
+/// The ranges from which one program is drawn.
+struct Recipe {
+  Range top_threads{2, 2};
+  /// The levels of the tree; 1 is flat.
+  std::uint32_t depth = 1;
+  Range children{2, 2};
+  /// The chance in percent that a transaction above the last level forks.
+  std::uint32_t fork_percent = 100;
+  Range transactions_per_thread{1, 1};
+  Range operations{0, 4};
+  WordIndex words = 2;
+  std::uint32_t write_percent = 50;
+  /// The chance in percent that a transaction aborts explicitly.
+  std::uint32_t abort_percent = 0;
+  /// Forks get smaller once the program has so many threads.
+  std::uint32_t most_threads = 30;
+};
+
+struct Shape {
+  std::string_view name;
+  std::string_view summary;
+  /// `nested` is false for a TM that has no parallel nesting.
+  Recipe (*draw)(Random& random, bool nested);
+  /// Whether the TM's parameters are drawn too, or stay at their defaults.
+  bool draws_parameters = true;
+};
+
+/// The first is the default.
+std::span<const Shape> shapes();
+
+/// Overwrites `program`, and reuses its memory.
+void generate(const Recipe& recipe, Random& random, Program& program);
+
+}  // namespace tmfuzz::detail

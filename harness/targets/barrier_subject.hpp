@@ -1,0 +1,164 @@
+#pragma once
+
+// Makes a Target of a TM that has the barrier interface of stm/.
+
+#include <algorithm>
+#include <array>
+#include <memory>
+#include <optional>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "tmfuzz/delay_injection/hooked.hpp"
+#include "tmfuzz/harness/targets/target.hpp"
+#include "tmfuzz/harness/targets/word_memory.hpp"
+#include "tmfuzz/stm/detail/barriers.hpp"
+
+namespace tmfuzz::detail {
+
+/// A parameter, and where its value goes in the TM's configuration.
+template <class Config>
+struct Knob {
+  Parameter parameter;
+  void (*set)(Config&, std::uint64_t);
+};
+
+/// A `Knob::set` for a plain field.
+template <auto Field, class Config>
+void set_field(Config& config, std::uint64_t value) {
+  config.*Field = static_cast<std::remove_reference_t<decltype(config.*Field)>>(value);
+}
+
+/// Each run gets a new TM, which is cheap because the parameters keep its tables small. The descriptors stay,
+/// with their buffers. A TM whose memory can lag behind what was committed says so with
+/// `static constexpr bool displaces_values = true`, and its final memory is read in a transaction.
+template <stm::detail::TransactionalMemory Tm>
+class BarrierSubject final : public Subject {
+ public:
+  using Config = Tm::Config;
+  using Granule = WordIndex (*)(const Config&, WordIndex);
+
+  BarrierSubject(std::vector<Knob<Config>> knobs, Granule granule_of)
+      : knobs_(std::move(knobs)), granule_of_(granule_of) {}
+
+  void reset(const Setup& setup) override {
+    config_.slots = setup.tree->count;
+    for (std::size_t index = 0; index < knobs_.size(); ++index)
+      knobs_[index].set(config_, setup.parameters[index]);
+    std::fill_n(memory_.at(0), setup.words, 0);
+    tm_.emplace(config_);
+    if (setup.after_abandoned_run) descriptors_ = {};
+    for (ThreadId thread = 0; thread < setup.tree->count; ++thread) {
+      if (!descriptors_[thread]) descriptors_[thread] = std::make_unique<Tx>();
+      tm_->attach(tx(thread), thread);
+    }
+  }
+
+  void transact(ThreadId thread, ThreadId parent, TransactionBody& body) override {
+    Tx& self = tx(thread);
+    open(self, parent);
+    for (;;) {
+      body.begin_attempt();
+      const Status status = attempt(self, body);
+      if (!body.end_attempt(status, path(self))) return;
+      tm_->back_off(self, status);
+    }
+  }
+
+  Status load(ThreadId thread, WordIndex word, Value& value) override {
+    return tm_->load(tx(thread), memory_.at(word), value);
+  }
+  Status store(ThreadId thread, WordIndex word, Value value) override {
+    return tm_->store(tx(thread), memory_.at(word), value);
+  }
+
+  void fork([[maybe_unused]] ThreadId thread) override {
+    if constexpr (stm::detail::NestedTm<Tm>) tm_->fork(tx(thread));
+  }
+
+  Status join([[maybe_unused]] ThreadId thread) override {
+    if constexpr (stm::detail::NestedTm<Tm>) {
+      return tm_->join(tx(thread));
+    } else {
+      return Status::too_deep;
+    }
+  }
+
+  void read_final_memory(std::span<Value> values) override {
+    if constexpr (requires { requires Tm::displaces_values; }) {
+      Tx& self = tx(root_thread);
+      tm_->open(self);
+      for (;;) {
+        Status status = tm_->begin(self);
+        for (WordIndex word = 0; word < values.size() && status == Status::ok; ++word) {
+          status = load(root_thread, word, values[word]);
+        }
+        if (status == Status::ok) status = tm_->commit(self);
+        if (status == Status::ok) return;
+        tm_->back_off(self, status);
+      }
+    } else {
+      std::copy_n(memory_.at(0), values.size(), values.begin());
+    }
+  }
+
+  WordIndex granule(WordIndex word) const override { return granule_of_(config_, word); }
+
+ private:
+  using Tx = Tm::Tx;
+
+  Tx& tx(ThreadId thread) { return *descriptors_[thread]; }
+
+  void open(Tx& self, [[maybe_unused]] ThreadId parent) {
+    if constexpr (stm::detail::NestedTm<Tm>) {
+      if (parent != root_thread) return tm_->open_child(self, tx(parent));
+    }
+    tm_->open(self);
+  }
+
+  Status attempt(Tx& self, TransactionBody& body) {
+    if (const Status status = tm_->begin(self); status != Status::ok) return status;
+    const Status status = body.run();
+    if (status == Status::requested) tm_->abort(self);
+    if (status != Status::ok) return status;
+    body.begin_commit();
+    return tm_->commit(self);
+  }
+
+  oracles::Path path([[maybe_unused]] Tx& self) {
+    if constexpr (stm::detail::HybridTm<Tm>) {
+      using stm::detail::Path;
+      const Path path = tm_->path(self);
+      if (path != Path::software)
+        return path == Path::hardware ? oracles::Path::hardware : oracles::Path::uninstrumented;
+    }
+    return oracles::Path::software;
+  }
+
+  std::optional<Tm> tm_;
+  std::vector<Knob<Config>> knobs_;
+  Granule granule_of_;
+  Config config_;
+  std::array<std::unique_ptr<Tx>, max_threads> descriptors_;
+  WordMemory memory_;
+};
+
+/// For a TM whose words share nothing but a `LockTable`.
+template <class Config>
+WordIndex granule_by_lock(const Config& config, WordIndex word) {
+  return word & ((WordIndex{1} << config.lock_bits) - 1);
+}
+
+/// Completes `target`, which has its name, summary, promises and mutants. `Platform` is the TM's `Hooked`.
+template <class Tm, class Platform>
+Target make_target(Target target, const std::vector<Knob<typename Tm::Config>>& knobs,
+                   typename BarrierSubject<Tm>::Granule granule = granule_by_lock) {
+  for (const auto& knob : knobs) target.parameters.push_back(knob.parameter);
+  target.nested = stm::detail::NestedTm<Tm>;
+  target.catalog = &Platform::catalog();
+  target.make_subject = [knobs, granule] { return std::make_unique<BarrierSubject<Tm>>(knobs, granule); };
+  return target;
+}
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <vector>
+
+#include "tmfuzz/harness/targets/target.hpp"
+
+namespace tmfuzz::detail {
+
+// The built-in TMs. Each function is in a file of its own, and in the list in registry.cpp.
+std::vector<Target> nestm_targets();
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,99 @@
+#include "tmfuzz/stm/nestm/nestm.hpp"
+
+#include "tmfuzz/harness/targets/barrier_subject.hpp"
+#include "tmfuzz/harness/targets/families.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+namespace nestm = stm::detail::nestm;
+using nestm::Config;
+
+std::vector<Knob<Config>> nestm_knobs() {
+  return {
+      {{"lock_bits", "there are 2^lock_bits voLocks", 4, 0, 16, {0, 1, 4, 4}}, set_field<&Config::lock_bits>},
+      {{"tid_bits", "there are 2^tid_bits - 1 TIDs, which also bounds the depth", 4, 1, 10, {3, 4, 4, 5}},
+       set_field<&Config::tid_bits>},
+      {{"clock_bits", "the clock starts over at 2^clock_bits - 1", 54, 8, 54, {8, 54, 54}},
+       set_field<&Config::clock_bits>},
+      {{"initial_clock", "the clock's first value", 0, 0, 255, {0, 0, 248, 253}},
+       set_field<&Config::initial_clock>},
+      {{"acquire_tries", "how often a store tries to take a voLock", 2, 1, 16, {1, 2, 4}},
+       set_field<&Config::acquire_tries>},
+      {{"doom_period", "every so many conflicts doom ancestors", 4, 1, 16, {1, 2, 4, 4}},
+       set_field<&Config::doom_period>},
+  };
+}
+
+template <class Variant>
+Target nestm_variant(Target target, const std::vector<Knob<Config>>& knobs) {
+  return make_target<nestm::NesTm<Hooked<Variant>, Variant>, Hooked<Variant>>(std::move(target), knobs);
+}
+
+constexpr CheckSet nestm_promises{Check::serializability, Check::strict_serializability, Check::liveness};
+
+Target published() {
+  return nestm_variant<nestm::Linked>(
+      {"nestm",
+       "nested parallel transactions (Baek et al., SPAA 2010); admits zombies",
+       nestm_promises,
+       {
+           {"printed-doom", Check::liveness,
+            "dooming marks a node and then steps up, so it spares the highest"},
+           {"validate-by-address", Check::serializability,
+            "ValidateReaders searches by address, not by voLock"},
+           {"no-ancestor-validation", Check::serializability,
+            "ValidateReaders checks only the transaction itself"},
+           {"no-lock-recheck", Check::serializability, "a load takes no second look at the voLock"},
+           {"no-rollback-counter", Check::serializability, "a load misses a write that was undone meanwhile"},
+           {"no-commit-lock", Check::serializability, "ValidateReaders ignores the commit lock"},
+           {"bump-on-abort", Check::liveness, "abort gives each voLock a new timestamp"},
+           {"double-release", Check::liveness, "abort restores voLocks that it no longer owns"},
+       }},
+      nestm_knobs());
+}
+
+Target hashed() {
+  auto knobs = nestm_knobs();
+  knobs.push_back({{"validation_counter", "children validate outside the commit lock", 0, 0, 1, {0, 1}},
+                   set_field<&Config::validation_counter>});
+  return nestm_variant<nestm::Hashed>(
+      {"nestm-hash",
+       "NesTM with hashed sets and ancestor bit vectors",
+       nestm_promises,
+       {
+           {"merge-skips-index", Check::serializability,
+            "a child's reads join its parent's list but not its hash table"},
+           {"undo-once-per-lock", Check::serializability,
+            "only the first word written under a voLock is logged"},
+           {"parent-only-bit-vector", Check::liveness, "the ancestor bit vector leaves out grandparents"},
+           {"no-counter-recheck", Check::serializability,
+            "commit does not look at the ValidationCounter again"},
+       }},
+      knobs);
+}
+
+Target opaque() {
+  CheckSet promises = nestm_promises;
+  promises.insert(Check::opacity);
+  return nestm_variant<nestm::Opaque>(
+      {"nestm-opaque",
+       "NesTM without zombies",
+       promises,
+       {
+           {"fresh-child-snapshot", Check::serializability,
+            "a child samples the clock, not its parent's snapshot"},
+           {"extend-self-only", Check::serializability, "extension does not revalidate the ancestors"},
+           {"no-extend-on-store", Check::serializability,
+            "a store takes a voLock that is newer than the snapshot"},
+           {"extend-samples-late", Check::serializability,
+            "extension reads the clock after it has validated"},
+       }},
+      nestm_knobs());
+}
+
+}  // namespace
+
+std::vector<Target> nestm_targets() { return {published(), hashed(), opaque()}; }
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "tmfuzz/delay_injection/hook_point.hpp"
+#include "tmfuzz/harness/targets/subject.hpp"
+#include "tmfuzz/oracles/check.hpp"
+
+namespace tmfuzz::detail {
+
+using oracles::Check;
+using oracles::CheckSet;
+
+/// A setting of a TM. Every combination of values in range is a correct TM.
+struct Parameter {
+  std::string name;
+  std::string summary;
+  /// For a case that leaves it out, and for shapes that draw no parameters.
+  std::uint64_t standard = 0;
+  std::uint64_t min = 0;
+  std::uint64_t max = 0;
+  /// What the other shapes draw from. A value is repeated to weight it.
+  std::vector<std::uint64_t> choices;
+};
+
+struct Mutant {
+  std::string name;
+  /// The weakest check that catches it.
+  Check breaks = Check::serializability;
+  std::string summary;
+};
+
+/// A TM as the harness knows it.
+struct Target {
+  std::string name;
+  std::string summary;
+  CheckSet promises;
+  std::vector<Mutant> mutants;
+  std::vector<Parameter> parameters;
+  /// Whether it runs children in parallel.
+  bool nested = false;
+  const Catalog* catalog = nullptr;
+  std::function<std::unique_ptr<Subject>()> make_subject;
+};
+
+/// In a fixed order. Targets live as long as the process.
+const std::vector<const Target*>& all_targets();
+
+/// Adds a TM that is not built in. Call it before any run starts. Throws InputError if the name is taken.
+const Target& register_target(Target target);
+
+/// These throw an InputError that suggests the nearest name.
+const Target& find_target(std::string_view name);
+const Mutant& find_mutant(const Target& target, std::string_view name);
+
+std::vector<std::uint64_t> standard_parameters(const Target& target);
+
+}  // namespace tmfuzz::detail
