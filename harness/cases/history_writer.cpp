@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <iterator>
 #include <numeric>
 #include <tuple>
 #include <utility>
@@ -59,14 +58,12 @@ class HistoryWriter {
   }
 
   void write_unless(std::string_view key, std::uint64_t value, std::uint64_t absent) {
-    if (value != absent) fmt::format_to(std::back_inserter(text_), R"(, "{}": {})", key, value);
+    if (value != absent) text_ += fmt::format(R"(, "{}": {})", key, value);
   }
 
   template <class Enum>
   void write_unless_first(std::string_view key, Enum value, std::span<const std::string_view> names) {
-    if (value != Enum{})
-      fmt::format_to(std::back_inserter(text_), R"(, "{}": "{}")", key,
-                     names[static_cast<std::size_t>(value)]);
+    if (value != Enum{}) text_ += fmt::format(R"(, "{}": "{}")", key, names[static_cast<std::size_t>(value)]);
   }
 
   void write_attempts(oracles::StepIndex fork, std::size_t indent) {
@@ -79,9 +76,8 @@ class HistoryWriter {
   }
 
   void write_attempt(const oracles::Attempt& attempt, std::size_t indent) {
-    fmt::format_to(std::back_inserter(text_), R"({{"id": {}, "status": "{}")",
-                   json_string(history_.names[attempt.name]),
-                   status_names[static_cast<std::size_t>(attempt.status)]);
+    text_ += fmt::format(R"({{"id": {}, "status": "{}")", json_string(history_.names[attempt.name]),
+                         status_names[static_cast<std::size_t>(attempt.status)]);
     write_unless_first("cause", attempt.cause, cause_names);
     write_unless_first("path", attempt.path, path_names);
     if (attempt.refused)
@@ -101,8 +97,7 @@ class HistoryWriter {
       text_ += R"({"fork": )";
       write_attempts(static_cast<oracles::StepIndex>(&step - history_.steps.data()), indent);
     } else {
-      fmt::format_to(std::back_inserter(text_), R"({{"{}": {}, "value": {})", verb(step.kind), step.word,
-                     step.value);
+      text_ += fmt::format(R"({{"{}": {}, "value": {})", verb(step.kind), step.word, step.value);
     }
     write_unless("at", step.at, oracles::no_time);
     write_unless("accesses", step.accesses, 0);
