@@ -5,6 +5,7 @@ namespace tmfuzz::detail {
 std::vector<std::unique_ptr<Command>> all_commands() {
   std::vector<std::unique_ptr<Command>> commands;
   commands.push_back(list_command());
+  commands.push_back(run_command());
   return commands;
 }
 

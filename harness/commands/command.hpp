@@ -46,5 +46,6 @@ class Command {
 std::vector<std::unique_ptr<Command>> all_commands();
 
 std::unique_ptr<Command> list_command();
+std::unique_ptr<Command> run_command();
 
 }  // namespace tmfuzz::detail
