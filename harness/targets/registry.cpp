@@ -12,6 +12,7 @@ struct Registry {
   Registry() {
     for (const auto family : {
              nestm_targets,
+             tl2_targets,
          }) {
       for (Target& target : family()) add(std::move(target));
     }
