@@ -184,6 +184,7 @@ class NesTm {
   static bool reads_form_snapshot(const Tx& self) { return Variant::opaque || !self.has_forked; }
 
   Status begin_child(Tx& self);
+  bool claim_child_tid(Tx& self);
   void roll_clock_over();
   void add_to_read_set(Tx& self, const Word* addr);
   bool first_write(Tx& self, const Word* addr);
@@ -203,6 +204,7 @@ class NesTm {
 
   void finish(Tx& self) {
     self.clear_sets();
+    if (self.has_forked && tids_.favourite() == self.tid) tids_.pass_favour(self.tid, self.parent_tid());
     tids_.release(self.tid);
   }
 

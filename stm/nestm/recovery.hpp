@@ -10,15 +10,7 @@ Status NesTm<P, Variant>::begin_child(Tx& self) {
   if (self.depth > tids_.count()) return Status::too_deep;
   for (unsigned round = 0;; ++round) {
     if (self.has_doomed_ancestor()) return Status::ancestor_doomed;
-    const auto claim = tids_.claim(self.preferred_tid, self.parent->tid);
-    self.tid = claim.tid;
-    if (self.tid != root) break;
-    if (claim.deadlocked) {
-      // The parent gives up its TID while it backs off, and another branch can go deeper.
-      P::reach("begin.out_of_tids"_site);
-      self.parent->doom();
-      return Status::ancestor_doomed;
-    }
+    if (claim_child_tid(self)) break;
     P::spin("begin.await_tid"_site, round);
   }
   if constexpr (Variant::opaque) {
@@ -29,6 +21,22 @@ Status NesTm<P, Variant>::begin_child(Tx& self) {
   }
   self.rv = global_clock_.load("begin.clock"_site);
   return Status::ok;
+}
+
+/// When waiting parents hold all TIDs, one of them becomes the favourite. Other branches then give up their
+/// TIDs and wait, until the favour has passed up through all its ancestors. Backing off at random is not
+/// enough: the chance that a deep branch gets all the TIDs it needs shrinks exponentially with its depth.
+template <class P, class Variant>
+bool NesTm<P, Variant>::claim_child_tid(Tx& self) {
+  const Tid favourite = tids_.favourite();
+  if (!self.descends_from(favourite)) {
+    doom_highest_conflict_tx(self, favourite);
+    return false;
+  }
+  const auto claim = tids_.claim(self.preferred_tid, self.parent->tid);
+  if (claim.deadlocked) tids_.pass_favour(favourite, self.parent->tid);
+  self.tid = claim.tid;
+  return self.tid != root;
 }
 
 /// Waits for all running transactions to end, and starts time over. None starts meanwhile: a top-level one

@@ -28,7 +28,7 @@ class TidTable {
     bool deadlocked = false;
   };
 
-  explicit TidTable(unsigned bits) : entries_((std::size_t{1} << bits) - 1) {}
+  explicit TidTable(unsigned bits) : entries_((std::size_t{1} << bits) - 1) { favourite_.init(root); }
 
   Tid count() const { return static_cast<Tid>(entries_.size()); }
 
@@ -55,6 +55,10 @@ class TidTable {
   void mark_joined(Tid tid, Tid parent) {
     entry(tid).store("join.mark"_site, running(parent), std::memory_order::relaxed);
   }
+
+  /// Only its descendants may claim a TID as children. It is the root unless TIDs have run out.
+  Tid favourite() const { return favourite_.load("tids.favourite"_site); }
+  void pass_favour(Tid from, Tid to) { favourite_.compare_exchange("tids.pass_favour"_site, from, to); }
 
   /// Nothing if the transaction has ended.
   std::optional<Tid> parent_of(Tid tid) {
@@ -89,6 +93,7 @@ class TidTable {
   auto& entry(Tid tid) { return entries_[tid - 1].state; }
 
   std::vector<Entry> entries_;
+  P::template Atomic<Tid> favourite_;
 };
 
 }  // namespace tmfuzz::stm::detail::nestm
