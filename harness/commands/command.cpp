@@ -6,6 +6,8 @@ std::vector<std::unique_ptr<Command>> all_commands() {
   std::vector<std::unique_ptr<Command>> commands;
   commands.push_back(list_command());
   commands.push_back(run_command());
+  commands.push_back(replay_command());
+  commands.push_back(check_command());
   return commands;
 }
 

@@ -1,0 +1,215 @@
+#include "tmfuzz/harness/cases/replay.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <map>
+
+#include <fmt/core.h>
+
+#include "tmfuzz/delay_injection/strategies/fair.hpp"
+#include "tmfuzz/harness/cases/case_json.hpp"
+#include "tmfuzz/harness/cases/history_json.hpp"
+#include "tmfuzz/harness/commands/arguments.hpp"
+#include "tmfuzz/harness/commands/tally.hpp"
+#include "tmfuzz/harness/reports/argument.hpp"
+#include "tmfuzz/harness/reports/evidence_json.hpp"
+#include "tmfuzz/harness/reports/headline.hpp"
+#include "tmfuzz/harness/support/input_error.hpp"
+#include "tmfuzz/harness/support/text_file.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+/// Appends the JSON files under `folder`, in order. A campaign keeps its own state at its top, and its cases
+/// in folders. Returns whether there was a campaign.
+bool collect_case_files(const std::filesystem::path& folder, std::vector<std::filesystem::path>& files) {
+  std::error_code error;
+  std::vector<std::filesystem::directory_entry> entries;
+  for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end;
+       entry.increment(error))
+    entries.push_back(*entry);
+  if (error) throw InputError(fmt::format("{}: cannot list: {}", folder.string(), error.message()));
+  std::sort(entries.begin(), entries.end());
+
+  const bool campaign = exists(folder / "campaign.json", error);
+  bool any_campaign = campaign;
+  for (const auto& entry : entries) {
+    if (entry.is_directory(error)) {
+      if (!entry.is_symlink(error) && collect_case_files(entry.path(), files)) any_campaign = true;
+    } else if (!campaign && entry.path().extension() == ".json") {
+      files.push_back(entry.path());
+    }
+  }
+  return any_campaign;
+}
+
+/// What replaying one case showed.
+struct Replayed {
+  oracles::Verdict verdict;
+  oracles::History history;
+  /// Nothing if there is no stored history, or the engine cannot repeat one.
+  std::optional<bool> same_history;
+  std::optional<Misfit> misfit;
+  /// On an engine that is not scheduled: the runs made, and whether the last showed a violation.
+  std::uint64_t tries = 0;
+  bool reproduced = false;
+  /// The verdict is that of the stored history.
+  bool from_storage = false;
+};
+
+Replayed follow_schedule(Runner& runner, const Case& stored) {
+  Replay run = replay(runner, stored.experiment, stored.schedule);
+  Replayed result{std::move(run.verdict), std::move(run.history), std::nullopt, run.misfit};
+  if (stored.history) result.same_history = same_history(*stored.history, result.history);
+  return result;
+}
+
+Replayed try_repeatedly(Runner& runner, const Case& stored, bool judge_stored_history) {
+  constexpr std::uint64_t most_tries = 2000;
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(3);
+  Replayed result;
+  Fair ignored;
+  do {
+    oracles::Verdict verdict = runner.run(stored.experiment, ignored, result.tries++);
+    result.reproduced = verdict.violated();
+    if (result.reproduced || result.verdict.outcome == oracles::Outcome::pass) {
+      result.verdict = std::move(verdict);
+      result.history = runner.history();
+    }
+  } while (!result.reproduced && result.tries < most_tries && std::chrono::steady_clock::now() < deadline);
+
+  if (!judge_stored_history || !stored.history) return result;
+  oracles::Verdict verdict = oracles::Judge().judge(*stored.history, stored.experiment.checks);
+  if (verdict.violated() || result.verdict.outcome == oracles::Outcome::pass) {
+    result.verdict = std::move(verdict);
+    result.history = *stored.history;
+    result.from_storage = true;
+  }
+  return result;
+}
+
+/// How the replay compares with what the case holds, a line for each thing to say.
+std::vector<std::string> comparison(const Case& stored, const Replayed& result) {
+  std::vector<std::string> lines;
+  if (result.misfit) lines.push_back(describe(*result.misfit, stored.schedule) + "; the replay went on");
+  if (result.same_history) {
+    lines.emplace_back(*result.same_history ? "the history is identical to the stored one"
+                                            : "the history differs from the stored one");
+  }
+  if (result.from_storage) lines.emplace_back("the verdict is that of the stored history");
+  if (result.tries > 0) {
+    lines.push_back(result.reproduced
+                        ? fmt::format("try {} on real threads showed a violation", with_commas(result.tries))
+                        : fmt::format("no violation in {} {} on real threads", with_commas(result.tries),
+                                      result.tries == 1 ? "try" : "tries"));
+  }
+  if (stored.verdict && verdict_words(*stored.verdict) != verdict_words(result.verdict))
+    lines.push_back("the stored verdict was " + verdict_words(*stored.verdict));
+  return lines;
+}
+
+nlohmann::ordered_json replay_json(const Case& stored, const Replayed& result) {
+  using Json = nlohmann::ordered_json;
+  const Experiment& experiment = stored.experiment;
+  Json json{{"tm", experiment.target->name},
+            {"mutant", experiment.mutant.empty() ? Json() : Json(experiment.mutant)},
+            {"engine", name_of(stored.engine)}};
+  json.update(evidence_json(result.history, result.verdict));
+  json["same_verdict"] =
+      stored.verdict ? Json(verdict_words(*stored.verdict) == verdict_words(result.verdict)) : Json();
+  json["same_history"] = result.same_history ? Json(*result.same_history) : Json();
+  json["misfit"] = result.misfit ? Json{{"entry", result.misfit->entry},
+                                        {"message", describe(*result.misfit, stored.schedule)}}
+                                 : Json();
+  if (result.tries > 0) json.update({{"tries", result.tries}, {"reproduced", result.reproduced}});
+  return json;
+}
+
+class ReplayCommand final : public Command {
+ public:
+  Usage usage() override {
+    return {
+        "replay",
+        "Run stored cases again, and explain what they show",
+        {{"CASE_OR_DIR", "PATH", "Case files, or folders to search for them", &paths_, true},
+         {"--mutant", "NAME|none", "Replay with this mutant, or with none, in place of the case's", &mutant_},
+         json_option(json_)},
+        "  tmfuzz replay out/failures/nestm-serializability-3fa9.json     one case, with its timeline\n"
+        "  tmfuzz replay corpora                                          a line for each case\n"
+        "  tmfuzz replay corpora/mutants --mutant none                    do they pass without the bug?"};
+  }
+
+  ExitCode run() override {
+    std::error_code ignored;
+    alone_ = paths_.size() == 1 && !std::filesystem::is_directory(paths_.front(), ignored);
+    for (const std::string& path : paths_) {
+      tally_.attempt(path, [&] {
+        std::filesystem::is_directory(path, ignored) ? replay_folder(path) : replay_file(path);
+      });
+    }
+    if (json_) {
+      nlohmann::ordered_json json = tally_.json("cases");
+      json["same_history"] = all_same_ ? nlohmann::ordered_json(*all_same_) : nlohmann::ordered_json();
+      print_json_object(json);
+    } else if (!alone_) {
+      fmt::print("\n{}\n", tally_.summary());
+    }
+    return tally_.exit_code();
+  }
+
+ private:
+  void replay_folder(const std::filesystem::path& folder) {
+    std::vector<std::filesystem::path> files;
+    if (!collect_case_files(folder, files) && files.empty())
+      throw InputError(folder.string() + ": holds no case files (*.json)");
+    for (const auto& file : files) tally_.attempt(file, [&] { replay_file(file); });
+  }
+
+  Case load(const std::filesystem::path& file) const {
+    Case stored = load_case(file);
+    if (mutant_.empty()) return stored;
+    try {
+      stored.experiment.mutant =
+          mutant_ == "none" ? "" : find_mutant(*stored.experiment.target, mutant_).name;
+    } catch (const InputError& error) {
+      throw InputError(fmt::format("{}: --mutant: {}", file.string(), error.what()));
+    }
+    return stored;
+  }
+
+  void replay_file(const std::filesystem::path& file) {
+    const Case stored = load(file);
+    Runner& runner = runners_.try_emplace(stored.engine, stored.engine).first->second;
+    const Replayed result = is_scheduled(stored.engine) ? follow_schedule(runner, stored)
+                                                        : try_repeatedly(runner, stored, mutant_.empty());
+    if (result.same_history) all_same_ = all_same_.value_or(true) && *result.same_history;
+    tally_.add(file, result.verdict.outcome, replay_json(stored, result));
+    if (!json_) print(file, stored, result);
+  }
+
+  void print(const std::filesystem::path& file, const Case& stored, const Replayed& result) const {
+    const std::string anomaly = anomaly_words(result.verdict);
+    std::string text = fmt::format("{}: {}{}   {}\n", file.string(), verdict_words(result.verdict),
+                                   anomaly.empty() ? "" : ", " + anomaly, subject_words(stored));
+    if (alone_) {
+      for (const std::string& line : argue(result.history, result.verdict)) text += "  " + line + '\n';
+    }
+    for (const std::string& line : comparison(stored, result)) text += "  " + line + '\n';
+    fmt::print("{}", printable(text));
+  }
+
+  std::vector<std::string> paths_;
+  std::string mutant_;
+  bool json_ = false;
+  /// One file was named, which gets a timeline.
+  bool alone_ = false;
+  std::optional<bool> all_same_;
+  std::map<EngineKind, Runner> runners_;
+  Tally tally_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> replay_command() { return std::make_unique<ReplayCommand>(); }
+
+}  // namespace tmfuzz::detail
