@@ -25,7 +25,8 @@ class Generator {
  private:
   void fill(Transaction& transaction, std::string_view thread, std::uint32_t& children, std::uint32_t level) {
     const bool forks = level < recipe_.depth && chance(recipe_.fork_percent);
-    const std::uint32_t operations = draw(recipe_.operations);
+    const std::uint32_t operations =
+        draw(forks ? recipe_.operations_around_fork.value_or(recipe_.operations) : recipe_.operations);
     const std::uint32_t after = forks ? random_.below(operations + 1) : 0;
     fill(transaction.before, operations - after);
     fill(transaction.children, forks ? recipe_.children : Range{0, 0}, thread, children, level + 1);

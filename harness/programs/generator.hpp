@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string_view>
 
@@ -24,6 +25,8 @@ struct Recipe {
   std::uint32_t fork_percent = 100;
   Range transactions_per_thread{1, 1};
   Range operations{0, 4};
+  /// For a transaction that forks, if it is to differ.
+  std::optional<Range> operations_around_fork;
   WordIndex words = 2;
   std::uint32_t write_percent = 50;
   /// The chance in percent that a transaction aborts explicitly.

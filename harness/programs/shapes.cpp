@@ -25,6 +25,18 @@ Recipe tiny(Random& random, bool nested) {
       random, nested);
 }
 
+/// Few words, and parents that do little themselves: the leaves meet often, and no conflict higher up aborts
+/// them before a race between them has shown.
+Recipe contended(Random& random, bool nested) {
+  Recipe recipe{.top_threads{3, 4}, .children{2, 4}, .fork_percent = 50, .most_threads = 14};
+  recipe.depth = nested ? random.pick({2U, 2U, 2U, 3U}) : 1;
+  recipe.words = random.pick({1U, 1U, 2U, 2U, 3U});
+  recipe.operations = {1, random.between(recipe.words, recipe.words + 1)};
+  recipe.operations_around_fork = {0, random.below(recipe.words + 1)};
+  recipe.abort_percent = random.pick({0U, 0U, 25U});
+  return recipe;
+}
+
 Recipe wide(Random& random, bool nested) {
   const Range top = nested ? Range{1, 3} : Range{8, 20};
   return seasoned({.top_threads = top, .depth = 2, .children{3, 8}, .fork_percent = 70, .operations{0, 3}},
@@ -58,7 +70,8 @@ Recipe sequences(Random& random, bool nested) {
 }
 
 Recipe mixed(Random& random, bool nested) {
-  return random.pick({paper14, tiny, tiny, tiny, wide, deep, flat, sequences})(random, nested);
+  if (random.below(100) < 45) return contended(random, nested);
+  return random.pick({paper14, tiny, tiny, wide, deep, flat, sequences})(random, nested);
 }
 
 template <std::uint32_t Transactions>
@@ -79,6 +92,7 @@ std::span<const Shape> shapes() {
       Shape{"paper14", "the NesTM paper's test: 14 threads, up to four operations each, two words", paper14,
             false},
       Shape{"tiny", "two or three small trees", tiny},
+      Shape{"contended", "three or four trees whose leaves share one to three words", contended},
       Shape{"wide", "forks of up to eight children", wide},
       Shape{"deep", "trees up to six levels deep", deep},
       Shape{"flat", "two to six transactions without children", flat},

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "tmfuzz/delay_injection/strategies/holds.hpp"
+#include "tmfuzz/delay_injection/strategy.hpp"
+
+namespace tmfuzz::detail {
+
+/// A serial run with one to three long stalls, most of them between a check and an act: after a read, before
+/// a write. Whole transactions then fit into the window, and few aborts disturb what they set up.
+class Ambush final : public Strategy {
+ public:
+  void start(const Scene& scene, std::uint64_t seed) override {
+    random_ = Random(seed);
+    holds_.start(scene, random_, 0);
+    holds_left_ = random_.pick({1U, 1U, 1U, 2U, 3U});
+    anywhere_ = random_.one_in(5);
+    // The stalls are to fall early, while most threads are still to come.
+    odds_ = random_.pick({1U, 2U, 3U}) * (scene.tree.count + 4) / 4 * (anywhere_ ? 4 : 1);
+  }
+
+  std::optional<Turn> next(const Scene& scene) override {
+    const bool hold = holds_left_ > 0 && Holds::can_hold(scene) && in_window(scene) && random_.one_in(odds_);
+    if (hold) {
+      --holds_left_;
+      if (!random_.one_in(4)) holds_.order_by_kinship(scene, random_, !random_.one_in(6));
+    }
+    return Turn{holds_.next(scene, random_, hold), holds_left_ > 0 ? 1 : long_turn};
+  }
+
+ private:
+  static constexpr std::uint32_t long_turn = 1024;
+
+  bool in_window(const Scene& scene) const {
+    return anywhere_ || (holds_.last_access() == Access::read && scene.here().modifies());
+  }
+
+  Random random_;
+  Holds holds_;
+  std::uint32_t holds_left_ = 0;
+  std::uint32_t odds_ = 1;
+  bool anywhere_ = false;
+};
+
+}  // namespace tmfuzz::detail
