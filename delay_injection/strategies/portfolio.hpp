@@ -5,6 +5,7 @@
 #include "tmfuzz/delay_injection/strategies/pos.hpp"
 #include "tmfuzz/delay_injection/strategies/races.hpp"
 #include "tmfuzz/delay_injection/strategies/random_stalls.hpp"
+#include "tmfuzz/delay_injection/strategies/rendezvous.hpp"
 #include "tmfuzz/delay_injection/strategies/uniform.hpp"
 #include "tmfuzz/delay_injection/strategy.hpp"
 
@@ -40,10 +41,11 @@ class Portfolio final : public Strategy {
 
   Strategy& pick(bool is_small) {
     const std::uint32_t percent = random_.below(100);
-    if (percent < 40) return ambush_;
-    if (percent < 48) return pct_;
-    if (percent < (is_small ? 76 : 70)) return races_;
-    if (percent < (is_small ? 86 : 97)) return stalls_;
+    if (percent < 36) return ambush_;
+    if (percent < 50) return rendezvous_;
+    if (percent < 55) return pct_;
+    if (percent < (is_small ? 80 : 73)) return races_;
+    if (percent < (is_small ? 90 : 97)) return stalls_;
     if (percent < (is_small ? 96 : 99)) return pos_;
     return uniform_;
   }
@@ -51,6 +53,7 @@ class Portfolio final : public Strategy {
   Random random_;
   Ambush ambush_;
   Races races_;
+  Rendezvous rendezvous_;
   Pct pct_;
   RandomStalls stalls_;
   Pos pos_;

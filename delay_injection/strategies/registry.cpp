@@ -21,11 +21,13 @@ std::unique_ptr<Strategy> make_stall_at(std::span<const std::string> sites) {
 
 std::span<const StrategyKind> strategy_kinds() {
   static constexpr std::array kinds{
-      StrategyKind{"portfolio", "one of the next six, drawn for each run", make_plain<Portfolio>},
+      StrategyKind{"portfolio", "one of the next seven, drawn for each run", make_plain<Portfolio>},
       StrategyKind{"ambush", "serial runs with a few long stalls between a read and a write",
                    make_plain<Ambush>},
       StrategyKind{"races", "stalls that end when another thread touches the same address",
                    make_plain<Races>},
+      StrategyKind{"rendezvous", "threads gather at one site, and go on side by side",
+                   make_plain<Rendezvous>},
       StrategyKind{"stalls", "random stalls at random hook points", make_plain<RandomStalls>},
       StrategyKind{"pct", "random priorities that change at a few random steps", make_plain<Pct>},
       StrategyKind{"pos", "partial-order sampling", make_plain<Pos>},
