@@ -13,6 +13,7 @@ struct Registry {
     for (const auto family : {
              nestm_targets,
              tl2_targets,
+             hybrid_targets,
          }) {
       for (Target& target : family()) add(std::move(target));
     }

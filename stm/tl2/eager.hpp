@@ -1,11 +1,10 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
-#include <vector>
 
 #include "tmfuzz/stm/detail/barriers.hpp"
 #include "tmfuzz/stm/detail/hooks.hpp"
+#include "tmfuzz/stm/detail/undo_log.hpp"
 #include "tmfuzz/stm/tl2/versioned_locks.hpp"
 
 namespace tmfuzz::stm::detail::tl2 {
@@ -17,18 +16,14 @@ class Eager : public VersionedLocks<P> {
 
  public:
   using Word = P::Word;
-  struct Undo {
-    Word* address;
-    std::uint64_t value;
-  };
   struct Tx : Base::Descriptor {
-    std::vector<Undo> undo;
+    UndoLog<P> log;
   };
 
   using Base::Base;
 
   Status begin(Tx& self) {
-    self.undo.clear();
+    self.log.clear();
     this->take_snapshot(self);
     return Status::ok;
   }
@@ -51,8 +46,7 @@ class Eager : public VersionedLocks<P> {
         return roll_back(self, status);
       }
     }
-    self.undo.push_back({addr, P::at(addr).load("store.old_value"_site)});
-    P::at(addr).store("store.value"_site, value, Base::release);
+    self.log.write(P{}, addr, value);
     return Status::ok;
   }
 
@@ -69,11 +63,7 @@ class Eager : public VersionedLocks<P> {
  private:
   [[gnu::noinline]] Status roll_back(Tx& self, Status cause) {
     if (self.held.empty()) return cause;
-    if (P::mutant("undo-oldest-first"_mutant)) std::reverse(self.undo.begin(), self.undo.end());
-    for (; !self.undo.empty(); self.undo.pop_back()) {
-      const Undo& undo = self.undo.back();
-      P::at(undo.address).store("abort.undo"_site, undo.value, Base::release);
-    }
+    self.log.undo(P{});
     // Under the old version, a write and its undoing could both fall between a reader's two looks at the
     // lock.
     if (P::mutant("abort-restores-version"_mutant)) {
