@@ -44,11 +44,12 @@ AttemptIndex first_aborted_between(const History& history, AttemptIndex writer, 
                        [](const Attempt& attempt) { return !is_committed(attempt); });
 }
 
-StepIndex next_write_to_same_word(const History& history, Place write) {
+StepIndex overwriting_step(const History& history, Place write) {
   const Attempt& attempt = history.attempts[write.attempt];
+  const Step& first = history.steps[write.step];
   for (StepIndex step = write.step + 1; step < attempt.first_step + attempt.step_count; ++step) {
     const Step& later = history.steps[step];
-    if (later.kind == StepKind::write && later.word == history.steps[write.step].word) return step;
+    if (later.kind == StepKind::write && later.word == first.word && later.value != first.value) return step;
   }
   return no_step;
 }
@@ -105,7 +106,7 @@ Finding blame_sourceless_read(const History& history, Place read) {
       finding = violation(Anomaly::aborted_read, {read, write, {aborted}});
       continue;
     }
-    const StepIndex overwrite = next_write_to_same_word(history, write);
+    const StepIndex overwrite = overwriting_step(history, write);
     const bool own_future = write.attempt == read.attempt && write.step > read.step;
     if (overwrite == no_step || own_future) return violation(Anomaly::premature_read, {read, write});
     return violation(Anomaly::intermediate_read, {read, write, {write.attempt, overwrite}});
@@ -125,7 +126,7 @@ Finding blame_sourceless_final_value(const History& history, WordIndex word) {
   const Place write = writes.back();
   const AttemptIndex aborted = first_aborted_between(history, write.attempt, no_attempt);
   if (aborted != no_attempt) return wrong_final_value(word, {write, {aborted}});
-  return wrong_final_value(word, {{write.attempt, next_write_to_same_word(history, write)}});
+  return wrong_final_value(word, {{write.attempt, overwriting_step(history, write)}});
 }
 
 Finding find_premature_read(const History& history) {

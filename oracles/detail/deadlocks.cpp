@@ -12,6 +12,7 @@ namespace tmfuzz::oracles::detail {
 std::optional<Precedence::Wait> Precedence::wait_for_nogoods(Item item) const {
   const auto would_hold = [&](const Guess& guess) {
     ++examined_;
+    if (guess.first == none) return items_[guess.second].assumed_on_time;
     return guess.first == item ? !placed(guess.second)
                                : items_[guess.first].position < items_[guess.second].position;
   };
@@ -44,6 +45,7 @@ bool Precedence::is_certain(Item first, Item second) const {
 }
 
 bool Precedence::is_certain(const Wait& wait) const {
+  if (wait.dependency == Dependency::real_time) return real_time_;
   if (wait.nogood != none) return nogoods_[wait.nogood].size() == 1;
   return wait.guessed == none || is_certain(writes_[wait.guessed].item, wait.waiter);
 }
@@ -68,7 +70,11 @@ bool Precedence::break_deadlock(Item start, Budget& budget) {
     return true;
   }
   if (culprits_.empty()) return false;
-  learn_nogood();
+  if (std::any_of(culprits_.begin(), culprits_.end(), [](const Guess& guess) { return guess.first != none; })) {
+    learn_nogood();
+  } else {
+    for (const Guess& assumption : culprits_) items_[assumption.second].assumed_on_time = false;
+  }
   return true;
 }
 
@@ -79,6 +85,10 @@ void Precedence::explain_wait(const Wait& wait) {
   };
   involve(wait.on);
   if (is_certain(wait)) return;
+  if (wait.dependency == Dependency::real_time) {
+    culprits_.push_back({none, wait.waiter, none, none});
+    return;
+  }
   if (wait.nogood == none) {
     culprits_.push_back({writes_[wait.guessed].item, wait.waiter, writes_[wait.guessed].op, wait.later});
     return;
@@ -86,7 +96,7 @@ void Precedence::explain_wait(const Wait& wait) {
   for (const Guess& guess : guesses_of(wait.nogood)) {
     if (guess.first == wait.waiter) {
       involve(guess.second);
-    } else if (!is_certain(guess.first, guess.second)) {
+    } else if (guess.first == none || !is_certain(guess.first, guess.second)) {
       culprits_.push_back(guess);
     }
   }
@@ -101,7 +111,7 @@ void Precedence::learn_nogood() {
   std::uint32_t latest = 0;
   Guess previous{none, none, none, none};
   for (const Guess& guess : culprits_) {
-    if (guess.first != previous.first) {
+    if (guess.first != previous.first && guess.first != none) {
       ItemState& item = items_[guess.first];
       watches_.push_back({count_of(nogoods_), item.first_watch});
       item.first_watch = count_of(watches_) - 1;

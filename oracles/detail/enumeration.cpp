@@ -11,6 +11,11 @@ std::uint64_t hash_of(HashOf kind, std::uint32_t index) {
   return scramble((std::uint64_t{static_cast<std::uint8_t>(kind)} << 32U) + index);
 }
 
+bool leaves_no_write(const Problem& problem, const Node& node) {
+  return node.role == Role::observer || std::none_of(problem.ops.begin() + node.ops.first, problem.ops.begin() + node.ops.last,
+                                                     [](const Op& op) { return op.kind == StepKind::write; });
+}
+
 /// A remembered state costs this many steps, so that the budget bounds memory too.
 constexpr std::uint64_t steps_per_state = 32;
 
@@ -21,7 +26,7 @@ Finding Enumeration::solve(const Problem& problem, bool real_time, std::span<Nod
   real_time_ = real_time;
   reset(problem, order);
   budget.spend(memory_.size() / 8);
-  choices_.push_back({0, 0, state_});
+  open_choice(0);
   while (!choices_.empty()) {
     if (budget.exhausted()) return {Outcome::inconclusive, {}};
     if (!choose_next(budget)) {
@@ -53,6 +58,7 @@ void Enumeration::reset(const Problem& problem, std::span<const NodeIndex> order
   for (std::size_t slot = order.size(); slot-- > 0;) {
     const NodeIndex node = order[slot];
     NodeIndex& first = first_unplaced_[problem.nodes[node].group];
+    candidates_[node].goes_first = real_time_ && leaves_no_write(problem, problem.nodes[node]);
     candidates_[node].next = first;
     candidates_[node].earliest_begin = problem.nodes[node].begin;
     if (first != none) {
@@ -85,18 +91,29 @@ void Enumeration::take_back(Choice& choice) {
     candidates_[next].previous = choice.node;
 }
 
+bool Enumeration::advance(Choice& choice, Budget& budget) {
+  for (;;) {
+    budget.spend(1);
+    if (choice.node != none && real_time_) choice.deadline = std::min(choice.deadline, problem_->nodes[choice.node].end);
+    choice.node = choice.node == none ? first_unplaced_[choice.group] : candidates_[choice.node].next;
+    if (choice.node == none || candidates_[choice.node].earliest_begin > choice.deadline) {
+      if (choice.second_round) return false;
+      choice = {.group = choice.group, .trail_size = choice.trail_size, .state = choice.state, .second_round = true};
+    } else if (problem_->nodes[choice.node].begin <= choice.deadline && candidates_[choice.node].goes_first != choice.second_round) {
+      return true;
+    }
+  }
+}
+
+void Enumeration::open_choice(GroupIndex group) {
+  choices_.push_back({.group = group, .trail_size = trail_.size(), .state = state_, .second_round = !real_time_});
+}
+
 bool Enumeration::choose_next(Budget& budget) {
   Choice& choice = choices_.back();
   if (choice.node != none) take_back(choice);
   if (choice.settled) return false;
-  for (bool eligible = false; !eligible;) {
-    budget.spend(1);
-    if (choice.node != none && real_time_)
-      choice.deadline = std::min(choice.deadline, problem_->nodes[choice.node].end);
-    choice.node = choice.node == none ? first_unplaced_[choice.group] : candidates_[choice.node].next;
-    if (choice.node == none || candidates_[choice.node].earliest_begin > choice.deadline) return false;
-    eligible = problem_->nodes[choice.node].begin <= choice.deadline;
-  }
+  if (!advance(choice, budget)) return false;
   Candidate& chosen = candidates_[choice.node];
   chosen.choice = choices_.size() - 1;
   link_to(choice.node) = chosen.next;
@@ -122,7 +139,7 @@ bool Enumeration::run_chosen(Budget& budget) {
       state_.memory_hash ^ state_.placed_hash ^ state_.hidden_hash ^ hash_of(HashOf::group, group);
   if (seen_.insert(key).second) {
     budget.spend(steps_per_state);
-    choices_.push_back({group, trail_.size(), state_});
+    open_choice(group);
   }
   return false;
 }

@@ -36,6 +36,8 @@ class Enumeration {
     Time deadline = no_time;
     /// Set when an attempt that writes nothing fitted: no other choice can do better.
     bool settled = false;
+    /// Under real time, where few siblings are eligible, those that write nothing get a round of their own.
+    bool second_round = false;
   };
   struct Candidate {
     NodeIndex previous = none;
@@ -43,6 +45,7 @@ class Enumeration {
     /// The earliest begin of this sibling and those after it.
     Time earliest_begin = 0;
     std::size_t choice = 0;
+    bool goes_first = false;
   };
   struct Overwritten {
     WordIndex word;
@@ -53,6 +56,8 @@ class Enumeration {
   void write(WordIndex word, Value value);
   NodeIndex& link_to(NodeIndex node);
   void take_back(Choice& choice);
+  void open_choice(GroupIndex group);
+  bool advance(Choice& choice, Budget& budget);
   /// Moves the last choice on to its next sibling. Returns false if there is none.
   bool choose_next(Budget& budget);
   /// Runs the chosen sibling until a read fails or a new choice is due. Returns true when all is explained.

@@ -30,6 +30,7 @@ class Budget {
   explicit Budget(std::uint64_t steps) : left_(steps) {}
 
   void spend(std::uint64_t steps) { left_ -= steps < left_ ? steps : left_; }
+  std::uint64_t left() const { return left_; }
   bool exhausted() const { return left_ == 0; }
 
  private:

@@ -85,7 +85,28 @@ Outcome Precedence::solve(bool real_time, Budget& budget) {
   priority_.resize(items_.size());
   std::iota(priority_.begin(), priority_.end(), 0);
   rank_ = priority_;
-  if (!items_.empty() && items_.front().end == no_time) prioritize_by_data_flow();
+  guessing_ = true;
+
+  const std::uint64_t share = std::min(budget.left(), 1000 + 16 * (items_.size() + reads_.size() + writes_.size()));
+  Budget first_try(share);
+  const Outcome outcome = search(first_try);
+  budget.spend(share - first_try.left());
+  if (outcome != Outcome::inconclusive) return outcome;
+
+  // Wrong guesses early in a history must not hide a plain anomaly later in it.
+  find_updates();
+  guessing_ = false;
+  if (search(budget) == Outcome::violation) return Outcome::violation;
+  guessing_ = true;
+  take_back_to(0);
+  if (items_.front().end == no_time) prioritize_by_data_flow();
+  return search(budget);
+}
+
+Outcome Precedence::search(Budget& budget) {
+  clear_stack();
+  take_back_to(0);
+  cursor_ = 0;
 
   while (order_.size() < items_.size()) {
     if (budget.exhausted()) return Outcome::inconclusive;
@@ -104,11 +125,15 @@ Outcome Precedence::solve(bool real_time, Budget& budget) {
       stack_.push_back(wait->on);
     } else {
       if (!break_deadlock(item, budget)) return Outcome::violation;
-      for (const Item waiter : stack_) items_[waiter].on_stack = false;
-      stack_.clear();
+      clear_stack();
     }
   }
   return Outcome::pass;
+}
+
+void Precedence::clear_stack() {
+  for (const Item waiter : stack_) items_[waiter].on_stack = false;
+  stack_.clear();
 }
 
 std::uint32_t& Precedence::readers_of(Variable variable, Version version) {
@@ -128,7 +153,18 @@ void Precedence::link_accesses() {
   }
 }
 
-// Without times, the length of the longest chain of reads that leads to an item stands in for its end. An
+void Precedence::find_updates() {
+  std::vector<const Read*> latest_read(variables_.size(), nullptr);
+  for (const ItemState& item : items_) {
+    for (std::uint32_t read = item.reads.first; read < item.reads.last; ++read) latest_read[reads_[read].variable] = &reads_[read];
+    for (Version write = item.writes.first; write < item.writes.last; ++write) {
+      const Read* read = latest_read[writes_[write].variable];
+      if (read != nullptr && read->item == writes_[write].item) writes_[write].updates = read->version;
+    }
+  }
+}
+
+// Without times, and when the order of the file is no help, the length of the longest chain of reads that leads to an item stands in for its end. An
 // item that others read from is put off until one of them needs it: its own chain says little about it.
 void Precedence::prioritize_by_data_flow() {
   std::vector<std::uint32_t> depth(items_.size(), 0);
@@ -159,6 +195,8 @@ void Precedence::prioritize_by_data_flow() {
   std::sort(priority_.begin(), priority_.end(),
             [&](Item a, Item b) { return std::tie(depth[a], a) < std::tie(depth[b], b); });
   for (std::uint32_t rank = 0; rank < priority_.size(); ++rank) rank_[priority_[rank]] = rank;
+  // Depth is too rough a clock to hold anyone to.
+  for (ItemState& item : items_) item.assumed_on_time = false;
 }
 
 void Precedence::place(Item item) {
@@ -205,21 +243,30 @@ std::optional<Precedence::Wait> Precedence::test_condition(Item item, std::uint3
     return Wait{item, writes_[read.version].item, Dependency::write_read, read.source, read.op};
   }
   if (condition == state.reads.size()) {
-    const Item earliest = priority_[cursor_];
-    if (!real_time_ || earliest == item || items_[earliest].end >= state.begin) return std::nullopt;
-    return Wait{item, earliest, Dependency::real_time};
+    if (!is_too_early(item)) return std::nullopt;
+    return Wait{item, priority_[cursor_], Dependency::real_time};
   }
   const Version write = state.writes.first + (condition - state.reads.size() - 1);
-  return write < state.writes.last ? wait_to_overwrite(writes_[write]) : wait_for_nogoods(item);
+  if (write < state.writes.last) return wait_to_overwrite(writes_[write]);
+  return guessing_ ? wait_for_nogoods(item) : std::nullopt;
+}
+
+bool Precedence::is_too_early(Item item) const {
+  constexpr std::uint32_t assumed_concurrency = 128;
+  const Item earliest = priority_[cursor_];
+  if (earliest == item) return false;
+  if (real_time_) return items_[earliest].end < items_[item].begin;
+  if (!guessing_ || !items_[item].assumed_on_time) return false;
+  return items_[earliest].end < items_[item].begin || rank_[item] > cursor_ + assumed_concurrency;
 }
 
 std::optional<Precedence::Wait> Precedence::wait_to_overwrite(const Write& write) const {
   const VariableState& variable = variables_[write.variable];
-  const std::uint32_t readers =
-      variable.current == none ? variable.first_initial_reader : writes_[variable.current].first_reader;
+  const Version old = guessing_ ? variable.current : write.updates;
+  const std::uint32_t readers = old == none ? variable.first_initial_reader : writes_[old].first_reader;
   if (const Read* read = first_of_another(reads_, readers, write.item)) {
     return Wait{write.item, read->item, Dependency::read_write,
-                read->op,   write.op,   write.last ? none : variable.current};
+                read->op,   write.op,   guessing_ && !write.last ? old : none};
   }
   if (!write.last) return std::nullopt;
   const Write* other = first_of_another(writes_, variable.first_writer, write.item);

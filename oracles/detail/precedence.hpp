@@ -19,6 +19,10 @@ namespace tmfuzz::oracles::detail {
 /// *nogood*, the latest is taken back, and the nogood keeps it from being made again. A cycle with no guess
 /// behind it proves that there is no order. So the work is linear but for the wrong guesses, and each of
 /// those costs only the items placed since.
+///
+/// Real time exposes a wrong guess at once. Where it does not bind, it is still *assumed*, item by item, or
+/// in its place that no item stands far from its place in the input. An assumption is given up only when a
+/// deadlock has nothing else behind it.
 class Precedence {
  public:
   using Item = std::uint32_t;
@@ -65,6 +69,7 @@ class Precedence {
     std::uint32_t first_watch = none;
     /// The condition that held it up last. Starting there keeps large items linear.
     std::uint32_t resume = 0;
+    bool assumed_on_time = true;
     bool on_stack = false;
     bool deadlocked = false;
   };
@@ -84,6 +89,8 @@ class Precedence {
     bool last;
     std::uint32_t first_reader = none;
     Version overwrote = none;
+    /// The version of the same variable that the item read, if any.
+    Version updates = none;
   };
   struct VariableState {
     Version current = none;
@@ -91,7 +98,8 @@ class Precedence {
     Version first_writer = none;
     Version last_added = none;
   };
-  /// `first` comes before `second`. The operations are their writes to one word.
+  /// `first` comes before `second`. The operations are their writes to one word. With `none` as `first`,
+  /// it is the assumption that `second` is on time.
   struct Guess {
     Item first;
     Item second;
@@ -105,14 +113,19 @@ class Precedence {
   };
 
   // precedence.cpp
+  void clear_stack();
   std::uint32_t& readers_of(Variable variable, Version version);
   void link_accesses();
+  void find_updates();
   void prioritize_by_data_flow();
+  /// Starts afresh but for the nogoods, and gives up when `budget` is spent.
+  Outcome search(Budget& budget);
   bool placed(Item item) const { return items_[item].position != none; }
   void place(Item item);
   void take_back_to(std::uint32_t position);
   std::uint32_t condition_count(Item item) const;
   std::optional<Wait> test_condition(Item item, std::uint32_t condition) const;
+  bool is_too_early(Item item) const;
   std::optional<Wait> wait_to_overwrite(const Write& write) const;
   std::optional<Wait> find_wait(Item item, Budget& budget);
 
@@ -135,6 +148,8 @@ class Precedence {
   std::vector<Write> writes_;
   std::vector<VariableState> variables_;
   bool real_time_ = false;
+  /// While false, only the waits that need no guess count: a cycle is still a proof, but an order is not.
+  bool guessing_ = true;
 
   std::vector<Item> priority_;
   std::vector<std::uint32_t> rank_;

@@ -1,0 +1,69 @@
+// Times the oracles on simulated histories of 14 threads, and on ones ten times as long.
+// usage: long_histories [TRANSACTIONS]
+
+#include <algorithm>
+#include <cstdint>
+#include <cstdlib>
+#include <ctime>
+#include <string_view>
+#include <vector>
+
+#include <fmt/core.h>
+
+#include "../tests/oracles/simulated_history.hpp"
+#include "tmfuzz/oracles/judge.hpp"
+
+namespace {
+
+using namespace tmfuzz::oracles;
+
+struct Scenario {
+  std::string_view name;
+  Workload workload;
+  CheckSet checks;
+  void (*change)(History&) = nullptr;
+  Outcome expected = Outcome::pass;
+};
+
+/// The CPU time that a new judge takes, or a negative number after a wrong verdict.
+double seconds_to_judge(const Scenario& scenario, std::uint32_t transactions) {
+  Workload workload = scenario.workload;
+  workload.transactions = transactions;
+  History history = SimulatedHistory::of(workload);
+  if (scenario.change != nullptr) scenario.change(history);
+  const std::clock_t start = std::clock();
+  const Verdict verdict = Judge().judge(history, scenario.checks);
+  const double seconds = static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
+  if (verdict.outcome == scenario.expected) return seconds;
+  fmt::print(stderr, "{}: {} on {} transactions\n", scenario.name, name_of(verdict.outcome), transactions);
+  return -seconds;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const auto transactions = static_cast<std::uint32_t>(argc > 1 ? std::strtoul(argv[1], nullptr, 10) : 100'000);
+  if (transactions < 100 || transactions > 10'000'000) {
+    fmt::print(stderr, "usage: long_histories [TRANSACTIONS], from 100 to 10000000\n");
+    return 2;
+  }
+  const std::vector<Scenario> scenarios{
+      {"strict serializability", {}, {Check::strict_serializability}},
+      {"opacity", {}, {Check::opacity}},
+      {"opacity, 4 words", {.words = 4}, {Check::opacity}},
+      {"opacity, 100,000 words", {.words = 100'000}, {Check::opacity}},
+      {"opacity, nested", {.nested = true}, {Check::opacity}},
+      {"opacity, one stale read", {}, {Check::opacity}, plant_stale_read, Outcome::violation},
+      {"progressiveness", {}, {Check::progressiveness}},
+      {"serializability, no times", {}, {Check::serializability}, erase_times},
+  };
+  fmt::print("{:<28}{:>12}{:>12}{:>8}\n", "CPU seconds for", transactions, 10 * transactions, "ratio");
+  bool right = true;
+  for (const Scenario& scenario : scenarios) {
+    const double shorter = seconds_to_judge(scenario, transactions);
+    const double longer = seconds_to_judge(scenario, 10 * transactions);
+    fmt::print("{:<28}{:>12.3f}{:>12.3f}{:>8.1f}\n", scenario.name, shorter, longer, longer / shorter);
+    right = right && std::min(shorter, longer) >= 0;
+  }
+  return right ? 0 : 1;
+}

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+
+#include "tmfuzz/oracles/history.hpp"
+#include "tmfuzz/oracles/verdict.hpp"
+
+namespace tmfuzz::oracles {
+
+/// What in the evidence of a safety violation does not hold in the history. Empty if all does.
+std::string flaw_in_evidence(const History& history, const Evidence& evidence);
+
+}  // namespace tmfuzz::oracles

@@ -1,0 +1,168 @@
+// The oracles against the naive checker. TMFUZZ_ORACLE_SEEDS sets the number of histories of each kind.
+
+#include <cstdlib>
+#include <map>
+#include <ostream>
+#include <string>
+#include <vector>
+
+#include <gtest/gtest.h>
+
+#include "oracles/dice.hpp"
+#include "oracles/evidence_check.hpp"
+#include "oracles/naive_checker.hpp"
+#include "oracles/trees.hpp"
+#include "tmfuzz/oracles/judge.hpp"
+
+namespace tmfuzz::oracles {
+namespace {
+
+struct HistoryKind {
+  const char* name;
+  std::uint32_t depth;
+  std::uint32_t top_width;
+  /// 0 for unique values.
+  std::uint32_t values;
+};
+
+std::ostream& operator<<(std::ostream& out, const HistoryKind& kind) { return out << kind.name; }
+
+/// Runs a random tree serially, so that it is opaque, and then damages it a little.
+class NearlyOpaque {
+ public:
+  NearlyOpaque(const HistoryKind& kind, std::uint64_t seed)
+      : kind_(kind), dice_(seed), words_(1 + dice_.below(4)), memory_(words_, 0), blur_(5 + dice_.below(60)) {}
+
+  History generate() {
+    const std::vector<trees::Tx> top = siblings(0, 2 + dice_.below(kind_.top_width - 1));
+    History history = trees::history_of(top, dice_.one_in(3) ? std::vector<Value>{} : memory_, words_);
+    for (std::uint32_t damages = dice_.below(4); damages > 0; --damages) damage(history);
+    return history;
+  }
+
+ private:
+  std::vector<trees::Tx> siblings(std::uint32_t depth, std::uint32_t count) {
+    std::vector<trees::Tx> list;
+    Memories past{memory_};
+    for (Time point = 100; list.size() < count; point += 10) {
+      const std::vector<Value> before = memory_;
+      const bool aborts = dice_.one_in(3);
+      // Some aborted attempts see an older state, which is fine unless real time forbids it.
+      if (aborts && dice_.one_in(4)) memory_ = past[dice_.below(past.size())];
+      trees::Tx& tx = list.emplace_back(trees::Tx{"t", {}, actions(depth)});
+      tx.attempt.status = aborts ? AttemptStatus::aborted : AttemptStatus::committed;
+      tx.attempt.begin = point - dice_.below(blur_);
+      tx.attempt.end = point + dice_.below(blur_);
+      if (dice_.one_in(2)) tx.attempt.commit = tx.attempt.begin + dice_.below(tx.attempt.end - tx.attempt.begin + 1);
+      if (aborts) memory_ = before;
+      past.push_back(memory_);
+    }
+    dice_.shuffle(list);
+    return list;
+  }
+
+  std::vector<trees::Action> actions(std::uint32_t depth) {
+    std::vector<trees::Action> list;
+    for (std::uint32_t left = 1 + dice_.below(depth == 0 ? 4 : 3); left > 0; --left) {
+      const WordIndex word = dice_.below(words_);
+      if (depth < kind_.depth && dice_.one_in(3 + depth)) {
+        list.push_back(trees::forks(siblings(depth + 1, dice_.below(5 - std::min(depth, 1U)))));
+      } else if (dice_.one_in(2)) {
+        list.push_back(trees::reads(word, memory_[word], dice_.one_in(16) ? 90 + dice_.below(60) : no_time));
+      } else {
+        memory_[word] = kind_.values == 0 ? ++last_value_ : dice_.below(kind_.values);
+        list.push_back(trees::writes(word, memory_[word]));
+      }
+    }
+    return list;
+  }
+
+  Value some_value_of(const History& history, WordIndex word) {
+    std::vector<Value> values{0};
+    for (const Step& step : history.steps) {
+      if (step.kind != StepKind::fork && step.word == word) values.push_back(step.value);
+    }
+    return dice_.one_in(50) ? 999 : values[dice_.below(values.size())];
+  }
+
+  void damage(History& history) {
+    Attempt& attempt = history.attempts[dice_.below(history.attempts.size())];
+    const WordIndex word = dice_.below(words_);
+    switch (dice_.below(10)) {
+      case 0:
+        if (!history.final.empty()) history.final[word] = some_value_of(history, word);
+        return;
+      case 1:
+        attempt.status = AttemptStatus::pending;
+        attempt.end = no_time;
+        return;
+      case 2:
+      case 3:
+        attempt.begin = 80 + dice_.below(80);
+        if (attempt.end != no_time) attempt.end = attempt.begin + dice_.below(10);
+        return;
+      default:
+        for (int tries = 0; tries < 4; ++tries) {
+          Step& step = history.steps[dice_.below(history.steps.size())];
+          if (step.kind != StepKind::read) continue;
+          step.value = some_value_of(history, step.word);
+          return;
+        }
+    }
+  }
+
+  using Memories = std::vector<std::vector<Value>>;
+
+  HistoryKind kind_;
+  Dice dice_;
+  WordIndex words_;
+  std::vector<Value> memory_;
+  std::uint32_t blur_;
+  Value last_value_ = 0;
+};
+
+std::uint64_t seed_count() {
+  const char* count = std::getenv("TMFUZZ_ORACLE_SEEDS");
+  return count == nullptr ? 500 : std::stoull(count);
+}
+
+void expect_outcome(Judge& judge, const History& history, Check check, bool holds) {
+  const Verdict verdict = judge.judge(history, {check});
+  ASSERT_EQ(name_of(verdict.outcome), holds ? "pass" : "violation") << name_of(check) << " " << name_of(verdict.evidence.anomaly);
+  if (holds) return;
+  ASSERT_EQ(flaw_in_evidence(history, verdict.evidence), "") << name_of(check);
+  ASSERT_EQ(verdict, Judge().judge(history, {check})) << "a used judge differs from a new one";
+}
+
+class NaiveAgreement : public testing::TestWithParam<HistoryKind> {};
+
+TEST_P(NaiveAgreement, OnAllThreeChecks) {
+  Judge judge;
+  std::map<int, std::uint64_t> by_checks_passed;
+  const std::uint64_t seeds = seed_count();
+  for (std::uint64_t seed = 1; seed <= seeds && !HasFailure(); ++seed) {
+    SCOPED_TRACE("seed " + std::to_string(seed));
+    History history = NearlyOpaque(GetParam(), seed).generate();
+    int passed = 0;
+    for (const Check check : {Check::serializability, Check::strict_serializability, Check::opacity}) {
+      const bool holds = naively_holds(history, check);
+      expect_outcome(judge, history, check, holds);
+      passed += holds ? 1 : 0;
+    }
+    ++by_checks_passed[passed];
+    for (Attempt& attempt : history.attempts) attempt.begin = attempt.end = no_time;
+    expect_outcome(judge, history, Check::serializability, passed > 0);
+  }
+  EXPECT_GT(by_checks_passed[0], seeds / 20);
+  EXPECT_GT(by_checks_passed[1], seeds / 200);
+  EXPECT_GT(by_checks_passed[2], seeds / 20);
+  EXPECT_GT(by_checks_passed[3], seeds / 4);
+}
+
+INSTANTIATE_TEST_SUITE_P(Oracles, NaiveAgreement,
+                         testing::Values(HistoryKind{"flat_unique", 0, 7, 0}, HistoryKind{"flat_repeated", 0, 6, 3},
+                                         HistoryKind{"nested_unique", 3, 4, 0}, HistoryKind{"nested_repeated", 2, 4, 3}),
+                         testing::PrintToStringParamName());
+
+}  // namespace
+}  // namespace tmfuzz::oracles
