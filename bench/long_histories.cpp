@@ -25,6 +25,8 @@ struct Scenario {
   Outcome expected = Outcome::pass;
 };
 
+void plant_zombie(History& history) { plant_stale_read(history, AttemptStatus::aborted); }
+
 /// The CPU time that a new judge takes, or a negative number after a wrong verdict.
 double seconds_to_judge(const Scenario& scenario, std::uint32_t transactions) {
   Workload workload = scenario.workload;
@@ -53,16 +55,17 @@ int main(int argc, char** argv) {
       {"opacity, 4 words", {.words = 4}, {Check::opacity}},
       {"opacity, 100,000 words", {.words = 100'000}, {Check::opacity}},
       {"opacity, nested", {.nested = true}, {Check::opacity}},
-      {"opacity, one stale read", {}, {Check::opacity}, plant_stale_read, Outcome::violation},
+      {"opacity, one zombie", {}, {Check::opacity}, plant_zombie, Outcome::violation},
+      {"serializability, lost update", {}, {Check::serializability}, plant_lost_update, Outcome::violation},
       {"progressiveness", {}, {Check::progressiveness}},
       {"serializability, no times", {}, {Check::serializability}, erase_times},
   };
-  fmt::print("{:<28}{:>12}{:>12}{:>8}\n", "CPU seconds for", transactions, 10 * transactions, "ratio");
+  fmt::print("{:<30}{:>12}{:>12}{:>8}\n", "CPU seconds for", transactions, 10 * transactions, "ratio");
   bool right = true;
   for (const Scenario& scenario : scenarios) {
     const double shorter = seconds_to_judge(scenario, transactions);
     const double longer = seconds_to_judge(scenario, 10 * transactions);
-    fmt::print("{:<28}{:>12.3f}{:>12.3f}{:>8.1f}\n", scenario.name, shorter, longer, longer / shorter);
+    fmt::print("{:<30}{:>12.3f}{:>12.3f}{:>8.1f}\n", scenario.name, shorter, longer, longer / shorter);
     right = right && std::min(shorter, longer) >= 0;
   }
   return right ? 0 : 1;

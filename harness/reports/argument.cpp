@@ -90,6 +90,7 @@ class Advocate {
       case oracles::Dependency::real_time:
         break;
     }
+    if (earlier == later) return "the first ended before the second began";
     return fmt::format("{} ended before {} began", earlier, later);
   }
 

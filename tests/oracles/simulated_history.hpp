@@ -148,7 +148,7 @@ inline void erase_times(History& history) {
 }
 
 /// Gives a read in the second half of the history the value that an attempt in the first quarter read.
-inline void plant_stale_read_in(History& history, AttemptStatus status) {
+inline void plant_stale_read(History& history, AttemptStatus status) {
   const auto opening_read = [&](std::size_t index, AttemptStatus wanted) {
     const Attempt& attempt = history.attempts[index];
     const bool found = attempt.status == wanted && attempt.step_count != 0 && history.steps[attempt.first_step].kind == StepKind::read;
@@ -176,7 +176,5 @@ inline void plant_lost_update(History& history) {
     history.final[0] = value;
   }
 }
-
-inline void plant_stale_read(History& history) { plant_stale_read_in(history, AttemptStatus::committed); }
 
 }  // namespace tmfuzz::oracles
