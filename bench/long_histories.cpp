@@ -44,7 +44,8 @@ double seconds_to_judge(const Scenario& scenario, std::uint32_t transactions) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  const auto transactions = static_cast<std::uint32_t>(argc > 1 ? std::strtoul(argv[1], nullptr, 10) : 100'000);
+  const auto transactions =
+      static_cast<std::uint32_t>(argc > 1 ? std::strtoul(argv[1], nullptr, 10) : 100'000);
   if (transactions < 100 || transactions > 10'000'000) {
     fmt::print(stderr, "usage: long_histories [TRANSACTIONS], from 100 to 10000000\n");
     return 2;

@@ -126,7 +126,7 @@ Verdict Judge::judge(const History& history, CheckSet checks) {
     if (!checks.contains(check) || check == Check::liveness) continue;
     Finding finding;
     if (check == Check::progressiveness) {
-      finding = find_needless_abort(scratch_->aborts.classify(history));
+      if (timed) finding = find_needless_abort(scratch_->aborts.classify(history));
     } else if (check == Check::invisible_reads) {
       finding = find_visible_read(history);
     } else {

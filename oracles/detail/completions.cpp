@@ -12,6 +12,7 @@ bool commits_to_the_top(const History& history, AttemptIndex attempt) {
   return attempt == no_attempt;
 }
 
+constexpr Time after_everything = no_time - 1;
 constexpr std::size_t countable_doubts = 63;
 
 }  // namespace
@@ -26,7 +27,7 @@ void Completions::reset(const History& history) {
     Attempt& attempt = completed_.attempts[index];
     if (attempt.status != AttemptStatus::pending) continue;
     const Seen seen = attempt.commit == no_time ? Seen::never : find_readers(history, index);
-    attempt.end = no_time;
+    attempt.end = after_everything;
     attempt.status = seen == Seen::never ? AttemptStatus::aborted : AttemptStatus::committed;
     if (seen == Seen::perhaps) in_doubt_.push_back(index);
   }

@@ -16,7 +16,7 @@ class Completions {
 
   /// Saturates.
   std::uint64_t count() const;
-  /// The history with each pending attempt committed or aborted, and without an end. In the first, all that
+  /// The history with each pending attempt committed or aborted, and ending last. In the first, all that
   /// may have been seen are committed. Valid until the next call.
   const History& get(std::uint64_t index);
 

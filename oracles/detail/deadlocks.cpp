@@ -70,7 +70,8 @@ bool Precedence::break_deadlock(Item start, Budget& budget) {
     return true;
   }
   if (culprits_.empty()) return false;
-  if (std::any_of(culprits_.begin(), culprits_.end(), [](const Guess& guess) { return guess.first != none; })) {
+  if (std::any_of(culprits_.begin(), culprits_.end(),
+                  [](const Guess& guess) { return guess.first != none; })) {
     learn_nogood();
   } else {
     for (const Guess& assumption : culprits_) items_[assumption.second].assumed_on_time = false;

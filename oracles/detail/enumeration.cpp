@@ -12,8 +12,9 @@ std::uint64_t hash_of(HashOf kind, std::uint32_t index) {
 }
 
 bool leaves_no_write(const Problem& problem, const Node& node) {
-  return node.role == Role::observer || std::none_of(problem.ops.begin() + node.ops.first, problem.ops.begin() + node.ops.last,
-                                                     [](const Op& op) { return op.kind == StepKind::write; });
+  return node.role == Role::observer ||
+         std::none_of(problem.ops.begin() + node.ops.first, problem.ops.begin() + node.ops.last,
+                      [](const Op& op) { return op.kind == StepKind::write; });
 }
 
 /// A remembered state costs this many steps, so that the budget bounds memory too.
@@ -94,19 +95,25 @@ void Enumeration::take_back(Choice& choice) {
 bool Enumeration::advance(Choice& choice, Budget& budget) {
   for (;;) {
     budget.spend(1);
-    if (choice.node != none && real_time_) choice.deadline = std::min(choice.deadline, problem_->nodes[choice.node].end);
+    if (choice.node != none && real_time_)
+      choice.deadline = std::min(choice.deadline, problem_->nodes[choice.node].end);
     choice.node = choice.node == none ? first_unplaced_[choice.group] : candidates_[choice.node].next;
     if (choice.node == none || candidates_[choice.node].earliest_begin > choice.deadline) {
       if (choice.second_round) return false;
-      choice = {.group = choice.group, .trail_size = choice.trail_size, .state = choice.state, .second_round = true};
-    } else if (problem_->nodes[choice.node].begin <= choice.deadline && candidates_[choice.node].goes_first != choice.second_round) {
+      choice = {.group = choice.group,
+                .trail_size = choice.trail_size,
+                .state = choice.state,
+                .second_round = true};
+    } else if (problem_->nodes[choice.node].begin <= choice.deadline &&
+               candidates_[choice.node].goes_first != choice.second_round) {
       return true;
     }
   }
 }
 
 void Enumeration::open_choice(GroupIndex group) {
-  choices_.push_back({.group = group, .trail_size = trail_.size(), .state = state_, .second_round = !real_time_});
+  choices_.push_back(
+      {.group = group, .trail_size = trail_.size(), .state = state_, .second_round = !real_time_});
 }
 
 bool Enumeration::choose_next(Budget& budget) {

@@ -87,7 +87,8 @@ Outcome Precedence::solve(bool real_time, Budget& budget) {
   rank_ = priority_;
   guessing_ = true;
 
-  const std::uint64_t share = std::min(budget.left(), 1000 + 16 * (items_.size() + reads_.size() + writes_.size()));
+  const std::uint64_t share =
+      std::min(budget.left(), 1000 + 16 * (items_.size() + reads_.size() + writes_.size()));
   Budget first_try(share);
   const Outcome outcome = search(first_try);
   budget.spend(share - first_try.left());
@@ -156,7 +157,8 @@ void Precedence::link_accesses() {
 void Precedence::find_updates() {
   std::vector<const Read*> latest_read(variables_.size(), nullptr);
   for (const ItemState& item : items_) {
-    for (std::uint32_t read = item.reads.first; read < item.reads.last; ++read) latest_read[reads_[read].variable] = &reads_[read];
+    for (std::uint32_t read = item.reads.first; read < item.reads.last; ++read)
+      latest_read[reads_[read].variable] = &reads_[read];
     for (Version write = item.writes.first; write < item.writes.last; ++write) {
       const Read* read = latest_read[writes_[write].variable];
       if (read != nullptr && read->item == writes_[write].item) writes_[write].updates = read->version;
@@ -164,8 +166,9 @@ void Precedence::find_updates() {
   }
 }
 
-// Without times, and when the order of the file is no help, the length of the longest chain of reads that leads to an item stands in for its end. An
-// item that others read from is put off until one of them needs it: its own chain says little about it.
+// Without times, and when the order of the file is no help, the length of the longest chain of reads that
+// leads to an item stands in for its end. An item that others read from is put off until one of them needs
+// it: its own chain says little about it.
 void Precedence::prioritize_by_data_flow() {
   std::vector<std::uint32_t> depth(items_.size(), 0);
   std::vector<std::uint32_t> unknown_sources(items_.size(), 0);

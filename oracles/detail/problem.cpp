@@ -21,8 +21,10 @@ const Problem& ProblemBuilder::whole(const History& history, const Forks& forks,
 }
 
 const Problem& ProblemBuilder::view(const History& history, const Forks& forks, AttemptIndex subject,
-                                    std::span<const Value> memory, std::span<const AttemptIndex> top) {
+                                    std::span<const Value> memory, std::span<const AttemptIndex> top,
+                                    bool tentative) {
   start(history, forks, memory);
+  problem_.tentative = tentative;
   for (AttemptIndex up = subject; up != no_attempt; up = history.attempts[up].parent) path_.push_back(up);
   for (const AttemptIndex sibling : top) add_optional(sibling, path_.back());
   add_node(path_.back(), Role::path);
@@ -40,6 +42,7 @@ void ProblemBuilder::start(const History& history, const Forks& forks, std::span
   problem_.nodes.clear();
   problem_.groups.clear();
   problem_.subject = none;
+  problem_.tentative = false;
   problem_.fault = {};
 }
 

@@ -74,6 +74,8 @@ struct Problem {
   std::vector<Group> groups;
   /// The aborted attempt whose view this is, if it is one.
   NodeIndex subject = none;
+  /// Whether a violation is only a cue to try a larger problem, and so needs no evidence.
+  bool tentative = false;
   /// A read that contradicts a write just before it, whatever the order.
   Finding fault;
 
@@ -88,7 +90,7 @@ class ProblemBuilder {
   /// The view of the aborted child `subject`, starting from `memory`, with `top` as the only other attempts
   /// at the top level.
   const Problem& view(const History& history, const Forks& forks, AttemptIndex subject,
-                      std::span<const Value> memory, std::span<const AttemptIndex> top);
+                      std::span<const Value> memory, std::span<const AttemptIndex> top, bool tentative);
 
  private:
   void start(const History& history, const Forks& forks, std::span<const Value> memory);

@@ -114,6 +114,7 @@ Finding ReadsFrom::link_reads() {
   for (OpIndex read = 0; read < links_.size(); ++read) {
     if (!is_read(read)) continue;
     const OpIndex source = source_of(read);
+    if (source == none && problem_->tentative) return {Outcome::violation, {}};
     if (source == none) return blame_sourceless_read(*problem_->history, problem_->place_of(read));
     if (source == ambiguous) {
       links_[read].kind = Kind::ignored;

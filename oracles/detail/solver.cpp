@@ -33,8 +33,8 @@ Finding Solver::order_group(const Group& group, bool real_time, Budget& budget) 
   add_writes(group);
   add_reads(group);
   const Outcome outcome = precedence_.solve(real_time, budget);
-  if (outcome == Outcome::violation) return explain_deadlock();
-  if (outcome == Outcome::inconclusive) return {outcome, {}};
+  if (outcome == Outcome::violation && !problem_->tentative) return explain_deadlock();
+  if (outcome != Outcome::pass) return {outcome, {}};
 
   NodeIndex slot = group.nodes.first;
   for (const Precedence::Item item : precedence_.order()) order_[slot++] = members_[item];

@@ -59,9 +59,9 @@ Finding ViewSearch::explain(const Subject& subject, Budget& budget) {
     const std::size_t start = subject.first - std::min(subject.first, reopened);
     seek(start);
     const std::span<const AttemptIndex> top = std::span(order_).subspan(start, subject.last - start);
-    Finding finding =
-        solver_.solve(builder_.view(*history_, *forks_, subject.attempt, run_.memory(), top), true, budget);
-    if (finding.outcome != Outcome::violation || start == 0) return finding;
+    const Problem& view = builder_.view(*history_, *forks_, subject.attempt, run_.memory(), top, start != 0);
+    Finding finding = solver_.solve(view, /*real_time=*/true, budget);
+    if (finding.outcome != Outcome::violation || !view.tentative) return finding;
   }
   return {Outcome::inconclusive, {}};
 }

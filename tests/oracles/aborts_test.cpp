@@ -16,7 +16,8 @@ class Aborts : public testing::TestWithParam<WordIndex> {
  protected:
   static WordIndex other_word() { return GetParam() - 1; }
 
-  static std::string_view kind_of(AttemptIndex attempt, const std::vector<Tx>& top, bool one_granule = false) {
+  static std::string_view kind_of(AttemptIndex attempt, const std::vector<Tx>& top,
+                                  bool one_granule = false) {
     History history = history_of(top, {}, GetParam());
     if (one_granule) history.granule.assign(GetParam(), 0);
     return name_of(AbortClassifier().classify(history)[attempt]);
@@ -31,7 +32,8 @@ TEST_P(Aborts, NeedAConcurrentRivalAndAWrite) {
   EXPECT_EQ(kind_of(0, {reader(), pending("2", 0, {writes(0, 1)})}), "conflict");
   EXPECT_EQ(kind_of(0, {reader(), committed("2", 0, 4, {writes(0, 1)})}), "needless");
   EXPECT_EQ(kind_of(0, {reader(), committed("2", 11, 12, {writes(0, 1)})}), "needless");
-  EXPECT_EQ(kind_of(0, {reader(), committed("2", 0, 20, {reads(0, 0), writes(other_word(), 1)})}), "needless");
+  EXPECT_EQ(kind_of(0, {reader(), committed("2", 0, 20, {reads(0, 0), writes(other_word(), 1)})}),
+            "needless");
   EXPECT_EQ(kind_of(1, {reader(), committed("2", 0, 20, {})}), "not-aborted");
 }
 

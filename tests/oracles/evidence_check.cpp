@@ -20,7 +20,8 @@ bool is_step(const History& history, Place place, StepKind kind) {
 
 /// Whether the places are such steps, on one word, with equal or with different values.
 bool are_steps(const History& history, Place a, StepKind a_kind, Place b, StepKind b_kind, bool equal) {
-  return is_step(history, a, a_kind) && is_step(history, b, b_kind) && history.steps[a.step].word == history.steps[b.step].word &&
+  return is_step(history, a, a_kind) && is_step(history, b, b_kind) &&
+         history.steps[a.step].word == history.steps[b.step].word &&
          (history.steps[a.step].value == history.steps[b.step].value) == equal;
 }
 
@@ -28,7 +29,9 @@ bool edge_holds(const History& history, const Edge& edge) {
   const Attempt& before = history.attempts.at(edge.before);
   const Attempt& after = history.attempts.at(edge.after);
   if (edge.before == edge.after || before.fork != after.fork) return false;
-  if (!is_under(history, edge.earlier.attempt, edge.before) || !is_under(history, edge.later.attempt, edge.after)) return false;
+  if (!is_under(history, edge.earlier.attempt, edge.before) ||
+      !is_under(history, edge.later.attempt, edge.after))
+    return false;
   using enum StepKind;
   switch (edge.dependency) {
     case Dependency::write_read:
@@ -46,29 +49,36 @@ bool edge_holds(const History& history, const Edge& edge) {
 
 bool places_hold(const History& history, const Evidence& evidence) {
   const std::vector<Place>& places = evidence.places;
-  const auto aborted = [&](Place place) { return history.attempts.at(place.attempt).status != AttemptStatus::committed; };
+  const auto aborted = [&](Place place) {
+    return history.attempts.at(place.attempt).status != AttemptStatus::committed;
+  };
   using enum StepKind;
   switch (evidence.anomaly) {
     case Anomaly::aborted_read:
       return are_steps(history, places.at(0), read, places.at(1), write, true) && aborted(places.at(2)) &&
-             is_under(history, places[1].attempt, places[2].attempt) && !is_under(history, places[0].attempt, places[2].attempt);
+             is_under(history, places[1].attempt, places[2].attempt) &&
+             !is_under(history, places[0].attempt, places[2].attempt);
     case Anomaly::intermediate_read:
       return are_steps(history, places.at(0), read, places.at(1), write, true) &&
              are_steps(history, places[1], write, places.at(2), write, false);
     case Anomaly::premature_read:
       return are_steps(history, places.at(0), read, places.at(1), write, true) &&
-             (places.size() == 2 || history.steps[places[0].step].at < history.attempts[places[2].attempt].commit);
+             (places.size() == 2 ||
+              history.steps[places[0].step].at < history.attempts[places[2].attempt].commit);
     case Anomaly::own_write_not_seen:
       return are_steps(history, places.at(0), read, places.at(1), write, false);
     case Anomaly::value_never_written:
-      return is_step(history, places.at(0), read) && std::none_of(history.steps.begin(), history.steps.end(), [&](const Step& step) {
-        const Step& wrong = history.steps[places[0].step];
-        return step.kind == write && step.word == wrong.word && step.value == wrong.value;
-      });
+      return is_step(history, places.at(0), read) &&
+             std::none_of(history.steps.begin(), history.steps.end(), [&](const Step& step) {
+               const Step& wrong = history.steps[places[0].step];
+               return step.kind == write && step.word == wrong.word && step.value == wrong.value;
+             });
     case Anomaly::wrong_final_memory:
       if (places.empty()) return evidence.final_word.has_value();
-      return is_step(history, places[0], write) && history.steps[places[0].step].word == evidence.final_word &&
-             (history.steps[places[0].step].value == history.final[*evidence.final_word]) == (places.size() == 2);
+      return is_step(history, places[0], write) &&
+             history.steps[places[0].step].word == evidence.final_word &&
+             (history.steps[places[0].step].value == history.final[*evidence.final_word]) ==
+                 (places.size() == 2);
     case Anomaly::zombie:
       return aborted(places.at(0));
     case Anomaly::no_serial_order:
@@ -86,7 +96,8 @@ std::string flaw_in_evidence(const History& history, const Evidence& evidence) {
     if (cycle[index].after != cycle[(index + 1) % cycle.size()].before) return "the cycle does not close";
     if (!edge_holds(history, cycle[index])) return "edge " + std::to_string(index) + " does not hold";
   }
-  return places_hold(history, evidence) ? "" : "the places do not show " + std::string(name_of(evidence.anomaly));
+  return places_hold(history, evidence) ? ""
+                                        : "the places do not show " + std::string(name_of(evidence.anomaly));
 }
 
 }  // namespace tmfuzz::oracles

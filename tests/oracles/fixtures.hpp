@@ -10,7 +10,9 @@
 
 namespace tmfuzz::oracles::trees {
 
-inline std::string fixture_path(const std::string& name) { return TMFUZZ_SOURCE_DIR "/tests/fixtures/histories/" + name; }
+inline std::string fixture_path(const std::string& name) {
+  return TMFUZZ_SOURCE_DIR "/tests/fixtures/histories/" + name;
+}
 
 inline std::vector<Tx> parse_attempts(const nlohmann::json& list) {
   std::vector<Tx> attempts;

@@ -1,3 +1,5 @@
+#include "oracles/fixtures.hpp"
+
 #include <fstream>
 #include <map>
 #include <string>
@@ -5,7 +7,6 @@
 #include <gtest/gtest.h>
 
 #include "oracles/evidence_check.hpp"
-#include "oracles/fixtures.hpp"
 #include "tmfuzz/oracles/judge.hpp"
 
 namespace tmfuzz::oracles {

@@ -34,7 +34,9 @@ TEST(Judge, PassesAnEmptyHistoryUnlessMemoryChanged) {
 
 TEST(Judge, EqualTimesAreConcurrent) {
   const auto reader_begins_at = [](Time begin) {
-    return summary(history_of({committed("1", 0, 3, {writes(0, 1)}), committed("2", begin, 7, {reads(0, 0)})}), {opacity});
+    return summary(
+        history_of({committed("1", 0, 3, {writes(0, 1)}), committed("2", begin, 7, {reads(0, 0)})}),
+        {opacity});
   };
   EXPECT_EQ(reader_begins_at(3), "pass");
   EXPECT_EQ(reader_begins_at(4), "opacity: stale-read");
@@ -70,7 +72,8 @@ TEST(Liveness, AStuckRunIsALivelockAndItsHistoryIsNotJudged) {
 }
 
 TEST(Liveness, ARunThatWasCutOffIsInconclusive) {
-  EXPECT_EQ(summary(unfinished(Completion::cut_off, false), {serializability, liveness}), "liveness: inconclusive");
+  EXPECT_EQ(summary(unfinished(Completion::cut_off, false), {serializability, liveness}),
+            "liveness: inconclusive");
   EXPECT_EQ(summary(unfinished(Completion::cut_off, true), {nonblocking}), "nonblocking: inconclusive");
 }
 
@@ -80,12 +83,15 @@ TEST(Nonblocking, WaitingForAFrozenThreadIsNoLivelock) {
   EXPECT_EQ(summary(history, {liveness}), "liveness: inconclusive");
 }
 
-TEST(Nonblocking, DemandsOpacity) { EXPECT_EQ(summary(load_fixture("zombie.json"), {nonblocking}), "nonblocking: zombie"); }
+TEST(Nonblocking, DemandsOpacity) {
+  EXPECT_EQ(summary(load_fixture("zombie.json"), {nonblocking}), "nonblocking: zombie");
+}
 
 TEST(Pending, TakesEffectWhollyOrNotAtAllOnceItBeganToCommit) {
   const auto ends_in = [](std::vector<Value> final, Time commit) {
     const Tx frozen = pending("1", 0, {writes(0, 1), writes(1, 2)}).committing_at(commit);
-    return summary(history_of({frozen, committed("2", 10, 12, {reads(0, 0)})}, std::move(final)), {nonblocking});
+    return summary(history_of({frozen, committed("2", 10, 12, {reads(0, 0)})}, std::move(final)),
+                   {nonblocking});
   };
   EXPECT_EQ(ends_in({0, 0}, 3), "pass");
   EXPECT_EQ(ends_in({1, 2}, 3), "pass");

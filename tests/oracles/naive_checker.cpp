@@ -33,7 +33,9 @@ class NaiveChecker {
  private:
   const Attempt& at(AttemptIndex index) const { return history_.attempts[index]; }
   bool commits(AttemptIndex index) const { return at(index).status == AttemptStatus::committed; }
-  bool precedes(AttemptIndex a, AttemptIndex b) const { return check_ != Check::serializability && at(a).end < at(b).begin; }
+  bool precedes(AttemptIndex a, AttemptIndex b) const {
+    return check_ != Check::serializability && at(a).end < at(b).begin;
+  }
 
   Attempts children(StepIndex fork, bool with_aborted = false) const {
     Attempts found;
@@ -52,7 +54,8 @@ class NaiveChecker {
   /// The memories in which the steps of `index` before `stop` can end.
   Memories run(AttemptIndex index, const Memory& start, StepIndex stop = no_step) const {
     Memories memories{start};
-    for (StepIndex s = at(index).first_step; s < at(index).first_step + at(index).step_count && s != stop; ++s) {
+    for (StepIndex s = at(index).first_step; s < at(index).first_step + at(index).step_count && s != stop;
+         ++s) {
       const Step& step = history_.steps[s];
       Memories after;
       for (Memory memory : memories) {
@@ -72,14 +75,16 @@ class NaiveChecker {
   /// of them that real time lets the guest follow.
   void all_orders(const Attempts& left, AttemptIndex guest, const Memory& memory, Memories& ends) const {
     const auto may_go = [&](AttemptIndex next) {
-      return std::none_of(left.begin(), left.end(), [&](AttemptIndex other) { return precedes(other, next); });
+      return std::none_of(left.begin(), left.end(),
+                          [&](AttemptIndex other) { return precedes(other, next); });
     };
     if (guest == no_attempt ? left.empty() : may_go(guest)) ends.insert(memory);
     for (const AttemptIndex next : left) {
       if (!may_go(next) || next == guest || (guest != no_attempt && precedes(guest, next))) continue;
       Attempts rest = left;
       std::erase(rest, next);
-      for (const Memory& after : run(next, memory)) all_orders(rest, guest, commits(next) ? after : memory, ends);
+      for (const Memory& after : run(next, memory))
+        all_orders(rest, guest, commits(next) ? after : memory, ends);
     }
   }
 
@@ -88,7 +93,8 @@ class NaiveChecker {
     Memories memories{history_.initial};
     for (std::size_t level = 0; level < path.size(); ++level) {
       Memories entries;
-      for (const Memory& memory : memories) all_orders(children(at(path[level]).fork), path[level], memory, entries);
+      for (const Memory& memory : memories)
+        all_orders(children(at(path[level]).fork), path[level], memory, entries);
       memories.clear();
       const StepIndex stop = path[level] == subject ? no_step : at(path[level + 1]).fork;
       for (const Memory& memory : entries) memories.merge(run(path[level], memory, stop));

@@ -1,5 +1,6 @@
 // The oracles against the naive checker. TMFUZZ_ORACLE_SEEDS sets the number of histories of each kind.
 
+#include <algorithm>
 #include <cstdlib>
 #include <map>
 #include <ostream>
@@ -11,6 +12,7 @@
 #include "oracles/dice.hpp"
 #include "oracles/evidence_check.hpp"
 #include "oracles/naive_checker.hpp"
+#include "oracles/simulated_history.hpp"
 #include "oracles/trees.hpp"
 #include "tmfuzz/oracles/judge.hpp"
 
@@ -31,7 +33,11 @@ std::ostream& operator<<(std::ostream& out, const HistoryKind& kind) { return ou
 class NearlyOpaque {
  public:
   NearlyOpaque(const HistoryKind& kind, std::uint64_t seed)
-      : kind_(kind), dice_(seed), words_(1 + dice_.below(4)), memory_(words_, 0), blur_(5 + dice_.below(60)) {}
+      : kind_(kind),
+        dice_(seed),
+        words_(1 + dice_.below(4)),
+        memory_(words_, 0),
+        blur_(5 + dice_.below(60)) {}
 
   History generate() {
     const std::vector<trees::Tx> top = siblings(0, 2 + dice_.below(kind_.top_width - 1));
@@ -53,7 +59,8 @@ class NearlyOpaque {
       tx.attempt.status = aborts ? AttemptStatus::aborted : AttemptStatus::committed;
       tx.attempt.begin = point - dice_.below(blur_);
       tx.attempt.end = point + dice_.below(blur_);
-      if (dice_.one_in(2)) tx.attempt.commit = tx.attempt.begin + dice_.below(tx.attempt.end - tx.attempt.begin + 1);
+      if (dice_.one_in(2))
+        tx.attempt.commit = tx.attempt.begin + dice_.below(tx.attempt.end - tx.attempt.begin + 1);
       if (aborts) memory_ = before;
       past.push_back(memory_);
     }
@@ -128,7 +135,8 @@ std::uint64_t seed_count() {
 
 void expect_outcome(Judge& judge, const History& history, Check check, bool holds) {
   const Verdict verdict = judge.judge(history, {check});
-  ASSERT_EQ(name_of(verdict.outcome), holds ? "pass" : "violation") << name_of(check) << " " << name_of(verdict.evidence.anomaly);
+  ASSERT_EQ(name_of(verdict.outcome), holds ? "pass" : "violation")
+      << name_of(check) << " " << name_of(verdict.evidence.anomaly);
   if (holds) return;
   ASSERT_EQ(flaw_in_evidence(history, verdict.evidence), "") << name_of(check);
   ASSERT_EQ(verdict, Judge().judge(history, {check})) << "a used judge differs from a new one";
@@ -159,9 +167,32 @@ TEST_P(NaiveAgreement, OnAllThreeChecks) {
   EXPECT_GT(by_checks_passed[3], seeds / 4);
 }
 
+// These are too large for the naive checker, and large enough for the search to learn and to start afresh.
+TEST(OpaqueByConstruction, PassesWithItsTimesAndShuffledWithout) {
+  Judge judge;
+  for (std::uint64_t seed = 1; seed <= seed_count() / 4 && !HasFailure(); ++seed) {
+    SCOPED_TRACE("seed " + std::to_string(seed));
+    Dice dice(seed);
+    Workload workload{.transactions = 20 + dice.below(150),
+                      .threads = 2 + dice.below(30),
+                      .words = 2 + dice.below(40),
+                      .nested = true,
+                      .seed = seed};
+    expect_outcome(judge, SimulatedHistory::of(workload), Check::opacity, true);
+    workload.nested = false;
+    History history = SimulatedHistory::of(workload);
+    expect_outcome(judge, history, Check::opacity, true);
+    erase_times(history);
+    dice.shuffle(history.attempts);
+    expect_outcome(judge, history, Check::serializability, true);
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Oracles, NaiveAgreement,
-                         testing::Values(HistoryKind{"flat_unique", 0, 7, 0}, HistoryKind{"flat_repeated", 0, 6, 3},
-                                         HistoryKind{"nested_unique", 3, 4, 0}, HistoryKind{"nested_repeated", 2, 4, 3}),
+                         testing::Values(HistoryKind{"flat_unique", 0, 7, 0},
+                                         HistoryKind{"flat_repeated", 0, 6, 3},
+                                         HistoryKind{"nested_unique", 3, 4, 0},
+                                         HistoryKind{"nested_repeated", 2, 4, 3}),
                          testing::PrintToStringParamName());
 
 }  // namespace

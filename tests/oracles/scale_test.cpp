@@ -20,8 +20,10 @@ constexpr std::uint32_t long_enough = 4000;
 TEST(LongHistories, PassWithinALinearBudget) {
   for (const WordIndex words : {4, 64, 1024}) {
     for (const bool nested : {false, true}) {
-      const History history = SimulatedHistory::of({.transactions = long_enough, .words = words, .nested = nested});
-      EXPECT_EQ(summary(history, {Check::opacity, Check::progressiveness}, linear_budget), "pass") << words << " " << nested;
+      const History history =
+          SimulatedHistory::of({.transactions = long_enough, .words = words, .nested = nested});
+      EXPECT_EQ(summary(history, {Check::opacity, Check::progressiveness}, linear_budget), "pass")
+          << words << " " << nested;
     }
   }
 }
@@ -82,7 +84,8 @@ TEST(WideForks, NeedNoEnumeration) {
 }
 
 TEST(WideForks, OfRepeatedValuesCanExhaustTheBudget) {
-  EXPECT_EQ(summary(wide_fork(1, 2, 2), {Check::serializability}, linear_budget), "serializability: inconclusive");
+  EXPECT_EQ(summary(wide_fork(1, 2, 2), {Check::serializability}, linear_budget),
+            "serializability: inconclusive");
 }
 
 /// At each level the next one runs beside a writer that it does not see, and an aborted reader that does.

@@ -42,7 +42,8 @@ class SimulatedHistory {
       : workload_(workload), dice_(workload.seed), threads_(workload.threads) {
     history_.initial.assign(workload.words, 0);
     history_.final = history_.initial;
-    for (std::uint32_t thread = 0; thread < workload.threads; ++thread) history_.names.push_back(std::to_string(thread + 1));
+    for (std::uint32_t thread = 0; thread < workload.threads; ++thread)
+      history_.names.push_back(std::to_string(thread + 1));
   }
 
   History run() {
@@ -151,7 +152,8 @@ inline void erase_times(History& history) {
 inline void plant_stale_read(History& history, AttemptStatus status) {
   const auto opening_read = [&](std::size_t index, AttemptStatus wanted) {
     const Attempt& attempt = history.attempts[index];
-    const bool found = attempt.status == wanted && attempt.step_count != 0 && history.steps[attempt.first_step].kind == StepKind::read;
+    const bool found = attempt.status == wanted && attempt.step_count != 0 &&
+                       history.steps[attempt.first_step].kind == StepKind::read;
     return found ? &history.steps[attempt.first_step] : nullptr;
   };
   for (std::size_t late = history.attempts.size() / 2; late < history.attempts.size(); ++late) {
@@ -170,7 +172,10 @@ inline void plant_lost_update(History& history) {
   const Time begin = history.attempts.back().end == no_time ? no_time : history.attempts.back().end + 1;
   const Value old = history.final[0];
   for (const Value value : {no_time - 1, no_time}) {
-    history.attempts.push_back({.first_step = static_cast<StepIndex>(history.steps.size()), .step_count = 2, .begin = begin, .end = begin});
+    history.attempts.push_back({.first_step = static_cast<StepIndex>(history.steps.size()),
+                                .step_count = 2,
+                                .begin = begin,
+                                .end = begin});
     history.steps.push_back({.value = old});
     history.steps.push_back({.kind = StepKind::write, .value = value});
     history.final[0] = value;

@@ -38,14 +38,17 @@ struct Tx {
 inline Action reads(WordIndex word, Value value, Time at = no_time) {
   return {{.kind = StepKind::read, .word = word, .value = value, .at = at}, {}};
 }
-inline Action writes(WordIndex word, Value value) { return {{.kind = StepKind::write, .word = word, .value = value}, {}}; }
+inline Action writes(WordIndex word, Value value) {
+  return {{.kind = StepKind::write, .word = word, .value = value}, {}};
+}
 inline Action forks(std::vector<Tx> children) { return {{.kind = StepKind::fork}, std::move(children)}; }
 
 inline Tx committed(std::string name, Time begin, Time end, std::vector<Action> actions) {
   return {std::move(name), {.begin = begin, .end = end}, std::move(actions)};
 }
 inline Tx aborted(std::string name, Time begin, Time end, std::vector<Action> actions) {
-  return {std::move(name), {.status = AttemptStatus::aborted, .begin = begin, .end = end}, std::move(actions)};
+  return {
+      std::move(name), {.status = AttemptStatus::aborted, .begin = begin, .end = end}, std::move(actions)};
 }
 inline Tx pending(std::string name, Time begin, std::vector<Action> actions) {
   return {std::move(name), {.status = AttemptStatus::pending, .begin = begin}, std::move(actions)};

@@ -7,6 +7,7 @@
 
 #include "oracles/trees.hpp"
 #include "tmfuzz/harness/cases/history_json.hpp"
+#include "tmfuzz/harness/support/text_file.hpp"
 #include "tmfuzz/oracles/judge.hpp"
 
 namespace tmfuzz::oracles::trees {
@@ -21,7 +22,9 @@ std::string argument_for(const History& history, Check check = Check::opacity, S
 }
 
 std::string argument_for_fixture(const std::string& name) {
-  return argument_for(tmfuzz::detail::READ(TMFUZZ_SOURCE_DIR "/tests/fixtures/histories/" + name + ".json"));
+  const std::string path = TMFUZZ_SOURCE_DIR "/tests/fixtures/histories/" + name + ".json";
+  const tmfuzz::detail::JsonDocument document(tmfuzz::detail::read_file(path), path);
+  return argument_for(tmfuzz::detail::read_history(document.root()));
 }
 
 TEST(Argument, NamesWords) {
@@ -49,7 +52,8 @@ TEST(Argument, NamesTheZombieAndTellsRetriesApart) {
                                      committed("2", 3, 4, {reads(0, 0)})})),
             "1 comes before 2 (begun at 1), because 2 read the A that 1 wrote.\n"
             "2 (begun at 1) comes before 2 (begun at 3), because the first ended before the second began.\n"
-            "2 (begun at 3) comes before 1, because 2 read the A that 1 overwrote. No serial order allows all of these.\n"
+            "2 (begun at 3) comes before 1, because 2 read the A that 1 overwrote. No serial order allows "
+            "all of these.\n"
             "2 did not commit, but it had already seen a state that no serial order explains.");
 }
 
@@ -59,15 +63,20 @@ TEST(Argument, SaysWhereAWrongValueCameFrom) {
             "2 read A = 1, but 1.1 wrote that value, and its ancestor 1 aborted.");
   EXPECT_EQ(argument_for_fixture("intermediate-read"),
             "2 read A = 1, which 1 wrote, but 1 overwrote it with 2 before anyone else could see it.");
-  EXPECT_EQ(argument_for_fixture("own-write-not-seen"), "1 read A = 0, but 1 had written A = 1 earlier in the same transaction.");
-  EXPECT_EQ(argument_for(history_of({committed("1", 0, 1, {reads(1, 7)})})), "1 read B = 7, which nobody wrote.");
-  EXPECT_EQ(argument_for(history_of({committed("1", 0, 1, {reads(1, 7), writes(1, 7)})})), "1 read B = 7 before 1 wrote it.");
-  EXPECT_EQ(argument_for(history_of({committed("1", 0, 9, {writes(0, 1)}).committing_at(5), aborted("2", 1, 7, {reads(0, 1, 3)})})),
+  EXPECT_EQ(argument_for_fixture("own-write-not-seen"),
+            "1 read A = 0, but 1 had written A = 1 earlier in the same transaction.");
+  EXPECT_EQ(argument_for(history_of({committed("1", 0, 1, {reads(1, 7)})})),
+            "1 read B = 7, which nobody wrote.");
+  EXPECT_EQ(argument_for(history_of({committed("1", 0, 1, {reads(1, 7), writes(1, 7)})})),
+            "1 read B = 7 before 1 wrote it.");
+  EXPECT_EQ(argument_for(history_of({committed("1", 0, 9, {writes(0, 1)}).committing_at(5),
+                                     aborted("2", 1, 7, {reads(0, 1, 3)})})),
             "2 read A = 1 at time 3. 1 wrote that value, but 1 began to commit only at time 5.");
 }
 
 TEST(Argument, ExplainsTheFinalMemory) {
-  EXPECT_EQ(argument_for_fixture("undo-not-applied"), "Memory ends with A = 1, but 1 wrote that value and aborted.");
+  EXPECT_EQ(argument_for_fixture("undo-not-applied"),
+            "Memory ends with A = 1, but 1 wrote that value and aborted.");
   EXPECT_EQ(argument_for(history_of({}, {0, 7})), "Memory ends with B = 7, which nobody wrote.");
   EXPECT_EQ(argument_for(history_of({committed("1", 0, 1, {writes(0, 4)})}, {0, 0})),
             "Memory ends with A = 0, but 1 overwrote that with 4 and committed.");
@@ -76,7 +85,9 @@ TEST(Argument, ExplainsTheFinalMemory) {
 TEST(Argument, FallsBackOnTheFurthestOrderWhenValuesRepeat) {
   const Tx increment = committed("1", 0, 9, {reads(0, 0), writes(0, 1)});
   const History history = history_of({increment, increment, committed("2", 10, 11, {writes(0, 0)})});
-  EXPECT_EQ(argument_for(history), "No serial order gives every read its value. The order that gets furthest fails where 1 read A = 0.");
+  EXPECT_EQ(
+      argument_for(history),
+      "No serial order gives every read its value. The order that gets furthest fails where 1 read A = 0.");
   EXPECT_EQ(argument_for(history, Check::opacity, {.fixed = 0, .per_event = 0}),
             "The search for a serial order ran out of steps before it found one or ruled out all.");
 }
@@ -84,9 +95,11 @@ TEST(Argument, FallsBackOnTheFurthestOrderWhenValuesRepeat) {
 TEST(Argument, ExplainsNeedlessAbortsAndVisibleReads) {
   History history = history_of({aborted("1", 0, 1, {reads(0, 0)}).because(Cause::global_lock)});
   history.steps[0].shared_writes = 1;
-  EXPECT_EQ(argument_for(history, Check::progressiveness),
-            "1 aborted on a lock that covers all of memory, but no concurrent transaction conflicts with it.");
-  EXPECT_EQ(argument_for(history, Check::invisible_reads), "1 read A = 0, and that read wrote to shared memory, where other threads can see it.");
+  EXPECT_EQ(
+      argument_for(history, Check::progressiveness),
+      "1 aborted on a lock that covers all of memory, but no concurrent transaction conflicts with it.");
+  EXPECT_EQ(argument_for(history, Check::invisible_reads),
+            "1 read A = 0, and that read wrote to shared memory, where other threads can see it.");
 }
 
 TEST(Argument, NamesStuckThreadsAndTheirSites) {
@@ -94,17 +107,20 @@ TEST(Argument, NamesStuckThreadsAndTheirSites) {
   history.completion = Completion::stuck;
   history.stuck = {{"2", {"load.lock", "abort.release"}}};
   const std::string circling = "\n2 keeps passing load.lock, abort.release.";
-  EXPECT_EQ(argument_for(history, Check::liveness), "No transaction commits any more, even under a fair schedule." + circling);
+  EXPECT_EQ(argument_for(history, Check::liveness),
+            "No transaction commits any more, even under a fair schedule." + circling);
   EXPECT_EQ(argument_for(history), "The run got stuck. Only the check liveness judges that." + circling);
   history.frozen = {"1", {"commit.write"}};
-  EXPECT_EQ(argument_for(history, Check::nonblocking), "1 is frozen at commit.write, and the others cannot finish without it." + circling);
+  EXPECT_EQ(argument_for(history, Check::nonblocking),
+            "1 is frozen at commit.write, and the others cannot finish without it." + circling);
 }
 
 TEST(Argument, SaysWhyAVerdictIsInconclusive) {
   History history = history_of({committed("1", no_time, no_time, {})});
   EXPECT_EQ(argument_for(history), R"(The check opacity needs "begin" and "end" on every attempt.)");
   history.completion = Completion::cut_off;
-  EXPECT_EQ(argument_for(history), "A limit ended the run before it finished, so its history proves nothing.");
+  EXPECT_EQ(argument_for(history),
+            "A limit ended the run before it finished, so its history proves nothing.");
 }
 
 }  // namespace
