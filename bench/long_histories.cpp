@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <fmt/core.h>
+#include <malloc.h>
 
 #include "../tests/oracles/simulated_history.hpp"
 #include "tmfuzz/oracles/judge.hpp"
@@ -33,6 +34,8 @@ double seconds_to_judge(const Scenario& scenario, std::uint32_t transactions) {
   workload.transactions = transactions;
   History history = SimulatedHistory::of(workload);
   if (scenario.change != nullptr) scenario.change(history);
+  // Otherwise only the longer history would pay for fresh pages.
+  malloc_trim(0);
   const std::clock_t start = std::clock();
   const Verdict verdict = Judge().judge(history, scenario.checks);
   const double seconds = static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;

@@ -71,7 +71,7 @@ class Advocate {
     const oracles::Attempt& attempt = history_.attempts[index];
     const bool namesake =
         std::any_of(evidence_.cycle.begin(), evidence_.cycle.end(), [&](const oracles::Edge& edge) {
-          return edge.before != index && history_.attempts[edge.before].name == attempt.name;
+          return edge.before != index && who({edge.before}) == who({index});
         });
     if (!namesake || attempt.begin == oracles::no_time) return who({index});
     return fmt::format("{} (begun at {})", who({index}), attempt.begin);

@@ -36,10 +36,13 @@ void extend(Range& range, std::uint32_t index) {
 
 }  // namespace
 
-void Precedence::clear() {
+void Precedence::reset(std::uint32_t items, std::uint32_t accesses) {
   items_.clear();
+  items_.reserve(items);
   reads_.clear();
+  reads_.reserve(accesses);
   writes_.clear();
+  writes_.reserve(accesses);
   variables_.clear();
   order_.clear();
   stack_.clear();

@@ -42,7 +42,8 @@ class Precedence {
     std::uint32_t nogood = none;
   };
 
-  void clear();
+  /// Makes room for so many items, and for so many reads and as many writes.
+  void reset(std::uint32_t items, std::uint32_t accesses);
   /// Items come in the order of their ends. Writes come item by item, and then so do reads.
   Item add_item(Time begin, Time end);
   Variable add_variable();

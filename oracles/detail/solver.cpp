@@ -23,7 +23,7 @@ Finding Solver::solve(const Problem& problem, bool real_time, Budget& budget) {
 }
 
 Finding Solver::order_group(const Group& group, bool real_time, Budget& budget) {
-  precedence_.clear();
+  precedence_.reset(group.nodes.size(), group.ops.size());
   members_.clear();
   for (NodeIndex node = group.nodes.first; node < group.nodes.last; ++node) {
     if (!reads_from_.needed(node)) continue;
