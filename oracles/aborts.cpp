@@ -47,7 +47,7 @@ class AbortClassifier::Rivalry {
     history_ = &history;
     kinds_.assign(history.attempts.size(), AbortKind::not_aborted);
     const auto aborted = [](const Attempt& attempt) { return attempt.status == AttemptStatus::aborted; };
-    if (std::none_of(history.attempts.begin(), history.attempts.end(), aborted)) return kinds_;
+    if (std::ranges::none_of(history.attempts, aborted)) return kinds_;
 
     if (!signatures_are_exact()) forks_.index(history);
     sign();
@@ -118,7 +118,7 @@ class AbortClassifier::Rivalry {
   }
 
   void sweep() {
-    std::sort(lifetimes_.begin(), lifetimes_.end(), [](const Lifetime& a, const Lifetime& b) {
+    std::ranges::sort(lifetimes_, [](const Lifetime& a, const Lifetime& b) {
       return std::tie(a.fork, a.begin) < std::tie(b.fork, b.begin);
     });
     running_.clear();

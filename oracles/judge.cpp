@@ -50,7 +50,7 @@ Finding find_visible_read(const History& history) {
 }
 
 Finding find_needless_abort(std::span<const AbortKind> kinds) {
-  const auto needless = std::find(kinds.begin(), kinds.end(), AbortKind::needless);
+  const auto needless = std::ranges::find(kinds, AbortKind::needless);
   if (needless == kinds.end()) return {};
   return detail::violation(Anomaly::needless_abort, {{static_cast<AttemptIndex>(needless - kinds.begin())}});
 }
@@ -91,8 +91,7 @@ class SafetyLadder {
 }  // namespace
 
 std::string_view missing_for(const History& history, Check check) {
-  if (needs_times(check) &&
-      !std::all_of(history.attempts.begin(), history.attempts.end(), detail::is_timed)) {
+  if (needs_times(check) && !std::ranges::all_of(history.attempts, detail::is_timed)) {
     return R"("begin" and "end" on every attempt)";
   }
   if (check != Check::invisible_reads) return {};

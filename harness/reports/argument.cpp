@@ -69,10 +69,9 @@ class Advocate {
   /// Retries share a name, so an argument about two of them must say which is which.
   std::string who_in_cycle(oracles::AttemptIndex index) const {
     const oracles::Attempt& attempt = history_.attempts[index];
-    const bool namesake =
-        std::any_of(evidence_.cycle.begin(), evidence_.cycle.end(), [&](const oracles::Edge& edge) {
-          return edge.before != index && who({edge.before}) == who({index});
-        });
+    const bool namesake = std::ranges::any_of(evidence_.cycle, [&](const oracles::Edge& edge) {
+      return edge.before != index && who({edge.before}) == who({index});
+    });
     if (!namesake || attempt.begin == oracles::no_time) return who({index});
     return fmt::format("{} (begun at {})", who({index}), attempt.begin);
   }

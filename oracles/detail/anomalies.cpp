@@ -66,7 +66,7 @@ Finding check_read_time(const History& history, Place read, std::span<const Date
   const auto too_late = [&](const Attempt& attempt) {
     return attempt.commit != no_time && step.at < attempt.commit;
   };
-  auto write = std::partition_point(writes.begin(), writes.end(), [&](const DatedWrite& other) {
+  auto write = std::ranges::partition_point(writes, [&](const DatedWrite& other) {
     return std::tie(other.word, other.value) < std::tie(step.word, step.value);
   });
   Finding finding;
@@ -83,14 +83,13 @@ Finding check_read_time(const History& history, Place read, std::span<const Date
 
 Anomaly name_cycle(const History& history, std::span<const Edge> cycle) {
   const auto count = [&](Dependency dependency) {
-    return std::count_if(cycle.begin(), cycle.end(),
-                         [&](const Edge& edge) { return edge.dependency == dependency; });
+    return std::ranges::count_if(cycle, [&](const Edge& edge) { return edge.dependency == dependency; });
   };
   if (count(Dependency::real_time) > 0) return Anomaly::stale_read;
   const bool flows = count(Dependency::write_read) > 0;
   if (count(Dependency::read_write) == 0)
     return flows ? Anomaly::circular_information_flow : Anomaly::write_cycle;
-  const bool one_word = std::all_of(cycle.begin(), cycle.end(), [&](const Edge& edge) {
+  const bool one_word = std::ranges::all_of(cycle, [&](const Edge& edge) {
     return history.steps[edge.later.step].word == history.steps[cycle.front().later.step].word;
   });
   if (one_word && !flows) return Anomaly::lost_update;
@@ -135,7 +134,7 @@ Finding find_premature_read(const History& history) {
     writes.push_back({step.word, step.value, history.attempts[place.attempt].commit, place});
   });
   // Of the writes of a repeated value, the one that committed first nearly always clears the read.
-  std::sort(writes.begin(), writes.end(), [](const DatedWrite& a, const DatedWrite& b) {
+  std::ranges::sort(writes, [](const DatedWrite& a, const DatedWrite& b) {
     return std::tie(a.word, a.value, a.commit, a.place.step) <
            std::tie(b.word, b.value, b.commit, b.place.step);
   });

@@ -57,11 +57,11 @@ Completions::Seen Completions::find_readers(const History& history, AttemptIndex
       written_.push_back({step.word, step.value, history.initial[step.word] == step.value, Seen::never});
     }
   }
-  std::sort(written_.begin(), written_.end(), before);
+  std::ranges::sort(written_, before);
 
   const auto note = [&](StepKind kind, WordIndex word, Value value, AttemptIndex by) {
     const Written key{word, value, false, Seen::never};
-    const auto match = std::lower_bound(written_.begin(), written_.end(), key, before);
+    const auto match = std::ranges::lower_bound(written_, key, before);
     if (match == written_.end() || before(key, *match) || lies_in(history, by, pending)) return;
     if (kind == StepKind::write) match->elsewhere_too = true;
     if (kind == StepKind::read)

@@ -21,9 +21,9 @@ std::optional<Precedence::Wait> Precedence::wait_for_nogoods(Item item) const {
     const std::uint32_t nogood = watches_[watch].nogood;
     const std::span<const Guess> guesses = guesses_of(nogood);
     if (wait && guesses.size() >= nogoods_[wait->nogood].size()) continue;
-    if (!std::all_of(guesses.begin(), guesses.end(), would_hold)) continue;
-    const Guess& own = *std::find_if(guesses.begin(), guesses.end(),
-                                     [&](const Guess& guess) { return guess.first == item; });
+    if (!std::ranges::all_of(guesses, would_hold)) continue;
+    const Guess& own =
+        *std::ranges::find_if(guesses, [&](const Guess& guess) { return guess.first == item; });
     wait = Wait{item, own.second, Dependency::write_write, own.second_op, own.first_op, none, nogood};
   }
   return wait;
@@ -70,8 +70,7 @@ bool Precedence::break_deadlock(Item start, Budget& budget) {
     return true;
   }
   if (culprits_.empty()) return false;
-  if (std::any_of(culprits_.begin(), culprits_.end(),
-                  [](const Guess& guess) { return guess.first != none; })) {
+  if (std::ranges::any_of(culprits_, [](const Guess& guess) { return guess.first != none; })) {
     learn_nogood();
   } else {
     for (const Guess& assumption : culprits_) items_[assumption.second].assumed_on_time = false;
@@ -104,7 +103,7 @@ void Precedence::explain_wait(const Wait& wait) {
 }
 
 void Precedence::learn_nogood() {
-  std::sort(culprits_.begin(), culprits_.end(), [](const Guess& a, const Guess& b) {
+  std::ranges::sort(culprits_, [](const Guess& a, const Guess& b) {
     return std::tie(a.first, a.second, a.first_op, a.second_op) <
            std::tie(b.first, b.second, b.first_op, b.second_op);
   });

@@ -34,7 +34,7 @@ void Forks::index(const History& history) {
 }
 
 void Forks::relink(StepIndex fork) {
-  std::sort(sorted_.begin(), sorted_.end(), [](const Keyed& a, const Keyed& b) {
+  std::ranges::sort(sorted_, [](const Keyed& a, const Keyed& b) {
     return std::tie(a.key, a.end, a.attempt) < std::tie(b.key, b.end, b.attempt);
   });
   AttemptIndex* link = &first_[slot(fork, true)];

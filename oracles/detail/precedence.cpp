@@ -177,8 +177,8 @@ void Precedence::prioritize_by_data_flow() {
   std::vector<std::uint32_t> unknown_sources(items_.size(), 0);
   for (const Read& read : reads_) unknown_sources[read.item] += read.version == none ? 0 : 1;
   std::vector<Item> known;
-  std::copy_if(priority_.begin(), priority_.end(), std::back_inserter(known),
-               [&](Item item) { return unknown_sources[item] == 0; });
+  std::ranges::copy_if(priority_, std::back_inserter(known),
+                       [&](Item item) { return unknown_sources[item] == 0; });
   const auto for_each_reader = [&](Item item, auto visit) {
     for (Version write = items_[item].writes.first; write < items_[item].writes.last; ++write) {
       for (std::uint32_t read = writes_[write].first_reader; read != none; read = reads_[read].next) {
@@ -198,8 +198,7 @@ void Precedence::prioritize_by_data_flow() {
     for_each_reader(known[next], [&](Item reader) { needed_at = std::min(needed_at, depth[reader]); });
     if (needed_at != none) depth[known[next]] = needed_at - 1;
   }
-  std::sort(priority_.begin(), priority_.end(),
-            [&](Item a, Item b) { return std::tie(depth[a], a) < std::tie(depth[b], b); });
+  std::ranges::sort(priority_, [&](Item a, Item b) { return std::tie(depth[a], a) < std::tie(depth[b], b); });
   for (std::uint32_t rank = 0; rank < priority_.size(); ++rank) rank_[priority_[rank]] = rank;
   // Depth is too rough a clock to hold anyone to.
   for (ItemState& item : items_) item.assumed_on_time = false;

@@ -32,8 +32,7 @@ Finding ReadsFrom::resolve(const Problem& problem) {
 
 void ReadsFrom::index_writes() {
   const std::vector<Op>& ops = problem_->ops;
-  const auto writes =
-      std::count_if(ops.begin(), ops.end(), [](const Op& op) { return op.kind == StepKind::write; });
+  const auto writes = std::ranges::count_if(ops, [](const Op& op) { return op.kind == StepKind::write; });
   table_.assign(std::bit_ceil(2 * static_cast<std::size_t>(writes) + 1), none);
   links_.assign(ops.size(), {});
   visible_write_.clear(problem_->initial.size());

@@ -90,7 +90,7 @@ Finding Solver::explain_deadlock() const {
     return finding;
   }
   const auto by_attempt = [](const Edge& a, const Edge& b) { return a.before < b.before; };
-  std::rotate(cycle.begin(), std::min_element(cycle.begin(), cycle.end(), by_attempt), cycle.end());
+  std::ranges::rotate(cycle, std::ranges::min_element(cycle, by_attempt));
   finding.evidence.anomaly = name_cycle(*problem_->history, cycle);
   return finding;
 }

@@ -37,8 +37,7 @@ void ViewSearch::lay_out(std::span<const AttemptIndex> subjects) {
   }
 
   const auto count_while = [&](auto predicate) {
-    return static_cast<std::size_t>(std::partition_point(slots_.begin(), slots_.end() - 1, predicate) -
-                                    slots_.begin());
+    return static_cast<std::size_t>(std::ranges::partition_point(slots_ - 1, predicate) - slots_.begin());
   };
   subjects_.clear();
   for (const AttemptIndex subject : subjects) {
@@ -49,7 +48,7 @@ void ViewSearch::lay_out(std::span<const AttemptIndex> subjects) {
     const std::size_t last = count_while([&](const Slot& slot) { return slot.earliest_begin <= top->end; });
     subjects_.push_back({subject, first, std::max(first, last)});
   }
-  std::sort(subjects_.begin(), subjects_.end(), [](const Subject& a, const Subject& b) {
+  std::ranges::sort(subjects_, [](const Subject& a, const Subject& b) {
     return std::tie(a.first, a.attempt) < std::tie(b.first, b.attempt);
   });
 }

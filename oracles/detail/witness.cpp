@@ -8,8 +8,7 @@ namespace tmfuzz::oracles::detail {
 namespace {
 
 bool only_reads(std::span<const Step> steps) {
-  return std::all_of(steps.begin(), steps.end(),
-                     [](const Step& step) { return step.kind == StepKind::read; });
+  return std::ranges::all_of(steps, [](const Step& step) { return step.kind == StepKind::read; });
 }
 
 }  // namespace

@@ -69,7 +69,7 @@ bool places_hold(const History& history, const Evidence& evidence) {
       return are_steps(history, places.at(0), read, places.at(1), write, false);
     case Anomaly::value_never_written:
       return is_step(history, places.at(0), read) &&
-             std::none_of(history.steps.begin(), history.steps.end(), [&](const Step& step) {
+             std::ranges::none_of(history.steps, [&](const Step& step) {
                const Step& wrong = history.steps[places[0].step];
                return step.kind == write && step.word == wrong.word && step.value == wrong.value;
              });

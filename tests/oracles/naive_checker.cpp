@@ -75,8 +75,7 @@ class NaiveChecker {
   /// of them that real time lets the guest follow.
   void all_orders(const Attempts& left, AttemptIndex guest, const Memory& memory, Memories& ends) const {
     const auto may_go = [&](AttemptIndex next) {
-      return std::none_of(left.begin(), left.end(),
-                          [&](AttemptIndex other) { return precedes(other, next); });
+      return std::ranges::none_of(left, [&](AttemptIndex other) { return precedes(other, next); });
     };
     if (guest == no_attempt ? left.empty() : may_go(guest)) ends.insert(memory);
     for (const AttemptIndex next : left) {
@@ -106,14 +105,14 @@ class NaiveChecker {
     if (read.value == history_.initial[read.word]) return false;
     const Attempts shared = ancestry(reader);
     const auto has_published = [&](AttemptIndex link) {
-      return std::count(shared.begin(), shared.end(), link) != 0 ||
+      return std::ranges::count(shared, link) != 0 ||
              (commits(link) && (at(link).commit == no_time || at(link).commit <= read.at));
     };
     for (AttemptIndex writer = 0; writer < history_.attempts.size(); ++writer) {
       for (const Step& step : history_.steps_of(at(writer))) {
         if (step.kind != StepKind::write || step.word != read.word || step.value != read.value) continue;
         const Attempts chain = ancestry(writer);
-        if (std::all_of(chain.begin(), chain.end(), has_published)) return false;
+        if (std::ranges::all_of(chain, has_published)) return false;
       }
     }
     return true;
