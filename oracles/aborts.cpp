@@ -8,7 +8,7 @@
 #include "tmfuzz/oracles/detail/word_map.hpp"
 
 namespace tmfuzz::oracles {
-namespace {
+namespace detail {
 
 /// The words, or granules, that an attempt and all under it touched, modulo 64.
 struct Signature {
@@ -29,6 +29,13 @@ struct Signature {
 };
 
 enum class Contention : std::uint8_t { none, granule, word };
+
+}  // namespace detail
+
+namespace {
+
+using detail::Contention;
+using detail::Signature;
 
 AbortKind kind_of_abort(Cause cause, Contention contention) {
   if (cause == Cause::spurious) return AbortKind::spurious;

@@ -37,7 +37,8 @@ void ViewSearch::lay_out(std::span<const AttemptIndex> subjects) {
   }
 
   const auto count_while = [&](auto predicate) {
-    return static_cast<std::size_t>(std::ranges::partition_point(slots_ - 1, predicate) - slots_.begin());
+    return static_cast<std::size_t>(
+        std::ranges::partition_point(slots_.begin(), slots_.end() - 1, predicate) - slots_.begin());
   };
   subjects_.clear();
   for (const AttemptIndex subject : subjects) {
