@@ -17,6 +17,8 @@ struct Options {
   std::optional<unsigned> lock_bits;
   /// When a thread has freed so many bytes that older transactions could still read, it waits for those.
   std::size_t garbage_limit = std::size_t{16} << 20;
+  /// How often a hybrid TM tries the hardware before it falls back to software.
+  std::optional<unsigned> hardware_attempts;
 };
 
 }  // namespace tmfuzz::stm

@@ -26,25 +26,35 @@ std::vector<Item> joined(std::vector<Item> items, const std::vector<Item>& more)
 /// Few attempts, a small cache and threads that never try the hardware make the paths meet.
 Knobs hardware_knobs() {
   return {
-      {{"hardware_attempts", "how often a transaction tries the fast path", 2, 0, 64, {0, 1, 1, 2, 3}},
+      {{"hardware_attempts",
+        "how often a transaction tries the fast path",
+        2,
+        0,
+        64,
+        {0, 1, 1, 1, 2, 2, 3, 3}},
        set_field<&Config::hardware_attempts>},
       {{"software_slots",
-        "thread i takes the slow path at once if bit i % 8 is set",
+        "thread i, counted from 1, runs only in software if bit i % 8 is set",
         0,
         0,
         255,
-        {0, 0, 0b0000'0010, 0b0101'0101, 0b1010'1010}},
+        {0, 0b0000'0010, 0b0101'0101, 0b1010'1010}},
        set_field<&Config::software_slots>},
-      {{"line_bits", "a cache line holds 2^line_bits words", 0, 0, 3, {0, 0, 0, 0, 1, 3}},
+      {{"line_bits", "a cache line holds 2^line_bits words", 0, 0, 3, {0, 0, 0, 0, 0, 0, 1, 3}},
        set_field<&Config::line_bits>},
-      {{"capacity", "how many lines a hardware transaction can touch", 512, 1, 4096, {2, 4, 512, 512, 512}},
+      {{"capacity",
+        "how many lines a hardware transaction can touch",
+        512,
+        1,
+        4096,
+        {2, 4, 6, 512, 512, 512, 512, 512}},
        set_field<&Config::capacity>},
   };
 }
 
 Knobs sequence_lock_knobs() {
   return joined(hardware_knobs(),
-                {{{"lock_bits", "there are 2^lock_bits sequence locks", 4, 0, 16, {0, 1, 4, 4}},
+                {{{"lock_bits", "there are 2^lock_bits sequence locks", 4, 0, 16, {0, 1, 4, 4, 4, 4}},
                   set_field<&Config::lock_bits>}});
 }
 
@@ -149,7 +159,7 @@ Target three_path() {
                          1,
                          0,
                          64,
-                         {0, 1, 1, 2, 3}},
+                         {0, 0, 1, 1, 2}},
                         set_field<&Config::uninstrumented_attempts>}};
   return hybrid_target<hybrid::ThreePath>({"hytm-3path", "hytm1 behind an uninstrumented hardware path",
                                            hybrid_promises, joined(own, algorithm1_mutants())},

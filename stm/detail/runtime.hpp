@@ -148,6 +148,8 @@ class Runtime {
     config.slots = options.threads + options.nested;
     if constexpr (requires { config.lock_bits; })
       config.lock_bits = options.lock_bits.value_or(config.lock_bits);
+    if constexpr (requires { config.hardware_attempts; })
+      config.hardware_attempts = options.hardware_attempts.value_or(config.hardware_attempts);
     return config;
   }
 

@@ -10,7 +10,7 @@ struct Config {
   std::size_t slots = 256;
   /// There are 2^lock_bits sequence locks. Lock elision and Hybrid NOrec have none.
   unsigned lock_bits = 20;
-  /// How often a transaction tries the fast path before it falls back to the slow one.
+  /// How often a transaction tries the fast path before it falls back. With 0 it uses no hardware at all.
   unsigned hardware_attempts = 20;
   /// How often the three-path TM first tries its uninstrumented path.
   unsigned uninstrumented_attempts = 5;

@@ -65,10 +65,13 @@ class Hybrid : Algorithm {
   explicit Hybrid(const Config& config) : Algorithm(config), config_(config) {}
 
   void attach(Tx& self, std::size_t slot) {
-    const bool software_only = !hardware_.available() || ((config_.software_slots >> (slot % 8)) & 1) != 0;
-    const bool uninstrumented = Algorithm::has_uninstrumented_path && config_.uninstrumented_attempts != 0;
-    self.first_path = uninstrumented ? Path::uninstrumented : path_after(Path::uninstrumented);
-    if (software_only) self.first_path = Path::software;
+    const bool software_slot = ((config_.software_slots >> (slot % 8)) & 1) != 0;
+    if (software_slot || config_.hardware_attempts == 0 || !hardware_.available()) {
+      self.first_path = Path::software;
+    } else {
+      const bool uninstrumented = Algorithm::has_uninstrumented_path && config_.uninstrumented_attempts != 0;
+      self.first_path = uninstrumented ? Path::uninstrumented : Path::hardware;
+    }
   }
 
   void open(Tx& self) { enter(self, self.first_path); }
@@ -125,18 +128,14 @@ class Hybrid : Algorithm {
     self.aborts = 0;
   }
 
-  Path path_after(Path path) const {
-    return path == Path::uninstrumented && config_.hardware_attempts != 0 ? Path::hardware : Path::software;
-  }
-
   Path next_path(const Tx& self, Status cause) const {
     // It would overflow again; and the reason for a requested abort, such as an exception, survives only in
     // software.
     if (cause == Status::capacity || cause == Status::requested) return Path::software;
-    const bool spent = self.path == Path::hardware
-                           ? self.aborts >= config_.hardware_attempts
-                           : self.aborts >= config_.uninstrumented_attempts || cause == Status::global_lock;
-    return spent ? path_after(self.path) : self.path;
+    if (self.path == Path::hardware)
+      return self.aborts < config_.hardware_attempts ? self.path : Path::software;
+    const bool spent = self.aborts >= config_.uninstrumented_attempts || cause == Status::global_lock;
+    return spent ? Path::hardware : self.path;
   }
 
   Config config_;

@@ -2,6 +2,7 @@
 
 // The slow path of Algorithm 1 of Brown and Ravi, which Algorithm 2 and the three-path TM share.
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <vector>
@@ -76,7 +77,9 @@ class SequenceLocks : public BareFastPath<H> {
     const Word seen = hardware_.at(lock_of(addr)).load("slow.load.lock"_site);
     value = hardware_.at(addr).load("slow.load.value"_site);
     if (is_locked(seen)) return Status::conflict;
-    self.rset.push_back({addr, seen});
+    // An earlier entry of the word stays: if the lock has moved since, validation fails.
+    const auto same_word = [&](const Read& read) { return read.address == addr; };
+    if (std::none_of(self.rset.begin(), self.rset.end(), same_word)) self.rset.push_back({addr, seen});
     // Theorem 2: there is no clock that could spare a read the whole read set.
     if (P::mutant("no-incremental-validation"_mutant)) return Status::ok;
     return validate(self, "slow.load.validate"_site) ? Status::ok : Status::validation;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "tmfuzz/stm/hybrid/algorithm1.hpp"
 
 namespace tmfuzz::stm::detail::hybrid {
@@ -84,7 +86,7 @@ class ThreePath : public Algorithm1<H> {
   }
 
   void leave(Tx& self) {
-    if (self.counted) hardware_.at(f_).fetch_add("slow.leave"_site, ~Word{0});
+    if (std::exchange(self.counted, false)) hardware_.at(f_).fetch_add("slow.leave"_site, ~Word{0});
   }
 
   Status leave_on_abort(Tx& self, Status status) {
