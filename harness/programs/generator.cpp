@@ -37,13 +37,24 @@ class Generator {
 
   void fill(std::vector<Operation>& operations, std::uint32_t count) {
     operations.resize(count);
+    if (recipe_.sweeps) return sweep(operations);
     for (Operation& operation : operations) {
       const bool writes = chance(recipe_.write_percent);
-      operation.kind = writes ? StepKind::write : StepKind::read;
-      operation.word = random_.below(recipe_.words);
-      last_value_ += writes ? 1 : 0;
-      operation.value = writes ? last_value_ : 0;
+      operation = make(writes, random_.below(recipe_.words));
     }
+  }
+
+  void sweep(std::vector<Operation>& operations) {
+    std::size_t reads = 0;
+    for (std::size_t left = operations.size(); left > 0; --left)
+      reads += chance(recipe_.write_percent) ? 0 : 1;
+    const WordIndex first = random_.below(recipe_.words);
+    for (WordIndex index = 0; index < operations.size(); ++index)
+      operations[index] = make(index >= reads, (first + index) % recipe_.words);
+  }
+
+  Operation make(bool writes, WordIndex word) {
+    return writes ? Operation{StepKind::write, word, ++last_value_} : Operation{StepKind::read, word};
   }
 
   static void name(std::string& name, std::string_view parent, std::uint32_t number) {

@@ -29,6 +29,8 @@ struct Recipe {
   std::optional<Range> operations_around_fork;
   WordIndex words = 2;
   std::uint32_t write_percent = 50;
+  /// In place of independent operations: reads and then writes, each of the word after the last.
+  bool sweeps = false;
   /// The chance in percent that a transaction aborts explicitly.
   std::uint32_t abort_percent = 0;
   /// Forks get smaller once the program has so many threads.

@@ -37,6 +37,17 @@ Recipe contended(Random& random, bool nested) {
   return recipe;
 }
 
+/// Transactions read some words and then write others. Write skew and read skew need that of two at once,
+/// which independent operations give in about one pair of a hundred.
+Recipe skewed(Random& random, bool nested) {
+  Recipe recipe{.top_threads{2, 3}, .children{1, 3}, .fork_percent = 50, .sweeps = true};
+  recipe.depth = nested ? random.pick({1U, 2U, 2U}) : 1;
+  recipe.words = random.pick({2U, 2U, 3U});
+  recipe.operations = {2, random.pick({2U, 2U, 3U})};
+  recipe.operations_around_fork = {0, random.below(3)};
+  return recipe;
+}
+
 Recipe wide(Random& random, bool nested) {
   const Range top = nested ? Range{1, 3} : Range{8, 20};
   return seasoned({.top_threads = top, .depth = 2, .children{3, 8}, .fork_percent = 70, .operations{0, 3}},
@@ -70,7 +81,10 @@ Recipe sequences(Random& random, bool nested) {
 }
 
 Recipe mixed(Random& random, bool nested) {
-  if (random.below(100) < 45) return contended(random, nested);
+  // Without a tree to vary, more depends on the pattern of the operations.
+  const std::uint32_t percent = random.below(100);
+  if (percent < (nested ? 45 : 20)) return contended(random, nested);
+  if (percent < 58) return skewed(random, nested);
   return random.pick({paper14, tiny, tiny, wide, deep, flat, sequences})(random, nested);
 }
 
@@ -93,6 +107,7 @@ std::span<const Shape> shapes() {
             false},
       Shape{"tiny", "two or three small trees", tiny},
       Shape{"contended", "three or four trees whose leaves share one to three words", contended},
+      Shape{"skewed", "transactions that read some words and then write others", skewed},
       Shape{"wide", "forks of up to eight children", wide},
       Shape{"deep", "trees up to six levels deep", deep},
       Shape{"flat", "two to six transactions without children", flat},
