@@ -13,6 +13,8 @@ struct Registry {
     for (const auto family : {
              nestm_targets,
              tl2_targets,
+             fantm_targets,
+             orec_targets,
              hybrid_targets,
          }) {
       for (Target& target : family()) add(std::move(target));

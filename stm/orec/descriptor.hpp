@@ -55,7 +55,8 @@ class RowPool {
       Row& row = *std::exchange(rest, rest->next);
       const Orec orec = row.orec->load("reclaim.orec"_site);
       const bool holds_values = orec.stolen_orec && orec.tid == tid && orec.row == row.index;
-      if ((holds_values && !P::mutant("reuse-stolen-row"_mutant)) || row.note_unread.load("reclaim.note"_site)) {
+      if ((holds_values && !P::mutant("reuse-stolen-row"_mutant)) ||
+          row.note_unread.load("reclaim.note"_site)) {
         P::reach("reclaim.row_in_use"_site);
         keep(row);
       } else {

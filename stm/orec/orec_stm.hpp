@@ -28,6 +28,7 @@ class OrecStm {
 
   /// Memory lags behind what was committed only while some thread is inside a barrier.
   static constexpr bool displaces_values = Policy::steals;
+  static constexpr std::size_t max_slots = std::size_t{1} << tid_bits;
 
   explicit OrecStm(const Config& config)
       : config_(validated(config)),
@@ -35,6 +36,7 @@ class OrecStm {
         orecs_(config.lock_bits),
         descriptors_(config.slots) {
     for (AtomicOrec& orec : orecs_.all()) orec.init({(config.initial_version - 1) & version_mask_});
+    stolen_orecs_.init(0);
     for (auto& descriptor : descriptors_) {
       descriptor.version = config.initial_version;
       descriptor.state.init({config.initial_version});
@@ -76,7 +78,8 @@ class OrecStm {
       break;
     }
     // After every read, so that user code never runs on inconsistent data.
-    if (!P::mutant("occasional-validation"_mutant) && !validate(self)) return roll_back(self, Status::validation);
+    if (!P::mutant("occasional-validation"_mutant) && !validate(self))
+      return roll_back(self, Status::validation);
     return was_aborted(self) ? roll_back(self, Status::doomed) : Status::ok;
   }
 
@@ -101,7 +104,8 @@ class OrecStm {
   Status commit(Tx& self) {
     // The validation after the last read is a reader's place in the serial order.
     if (self.rows == nullptr && !P::mutant("occasional-validation"_mutant)) return Status::ok;
-    if (!P::mutant("no-commit-validation"_mutant) && !validate(self)) return roll_back(self, Status::validation);
+    if (!P::mutant("no-commit-validation"_mutant) && !validate(self))
+      return roll_back(self, Status::validation);
 
     const std::uint32_t version = self.descriptor->version;
     State active{version};
@@ -124,6 +128,10 @@ class OrecStm {
 
   void back_off(Tx& self, Status /*cause*/) { P::back_off("back_off"_site, back_off_window(self.aborts++)); }
 
+  /// A stealer writes on behalf of transactions that have ended. Memory can be freed only when these have
+  /// ended and this has been false since.
+  bool has_displaced_values() const { return stolen_orecs_.load("stolen_orecs.count"_site) != 0; }
+
   /// How many rows a slot has allocated. Only for its owner, or while no transaction runs.
   std::size_t rows_allocated(std::size_t slot) const { return descriptors_.at(slot).rows.size(); }
 
@@ -144,7 +152,9 @@ class OrecStm {
     unsigned for_committed = 0;
   };
 
-  static bool has_values_in_row(Orec seen, Owner owner) { return seen.stolen_orec || owner == Owner::committed; }
+  static bool has_values_in_row(Orec seen, Owner owner) {
+    return seen.stolen_orec || owner == Owner::committed;
+  }
 
   Row& row_of(Orec orec) { return descriptors_[orec.tid].rows[orec.row]; }
 
@@ -273,6 +283,7 @@ class OrecStm {
   bool victim_has_released(Orec seen);
   bool read_from_row(AtomicOrec& orec, Orec seen, Owner owner, const Word* addr, std::uint64_t& value);
   bool steal(Row& row, Orec mine, Owner owner);
+  bool take_over_row(Row& row, Orec mine, Owner owner);
   bool leave_note(Row& row, Orec mine);
   void copy_back(AtomicOrec& orec, Orec held, Owner owner);
   bool reset_to_unstolen(AtomicOrec& orec, Orec held);
@@ -284,6 +295,8 @@ class OrecStm {
   std::uint32_t version_mask_;
   LockTable<AtomicOrec> orecs_;
   std::vector<Descriptor<P, Policy>> descriptors_;
+  /// Also counts the thefts that are under way.
+  P::template Atomic<std::int32_t> stolen_orecs_;
 };
 
 }  // namespace tmfuzz::stm::detail::orec

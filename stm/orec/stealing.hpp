@@ -32,21 +32,31 @@ bool OrecStm<P, Policy>::read_from_row(AtomicOrec& orec, Orec seen, Owner owner,
   return !victim_has_released(seen) && orec.load("load.recheck_orec"_site) == seen;
 }
 
+/// Copies the logical values into `row`, and points the orec to it. False if the source has changed.
 template <class P, class Policy>
-bool OrecStm<P, Policy>::steal(Row& row, Orec mine, Owner owner) {
-  AtomicOrec& orec = *row.orec;
+bool OrecStm<P, Policy>::take_over_row(Row& row, Orec mine, Owner owner) {
   Orec seen = row.snapshot;
   row.inherited.clear();
   if (!P::mutant("steal-without-entries"_mutant)) {
     for_each_displaced(seen, owner, [&](Word* addr, std::uint64_t value) { row.inherited.put(addr, value); });
   }
-  if (victim_has_released(seen)) return false;
   row.outcome.store("steal.clear_outcome"_site, Phase::active);
 
+  const bool is_first_theft = !seen.stolen_orec;
+  if (is_first_theft) stolen_orecs_.fetch_add("stolen_orecs.add"_site, 1);
+  if (!victim_has_released(seen) && row.orec->compare_exchange("steal.orec"_site, seen, mine)) return true;
+  if (is_first_theft) stolen_orecs_.fetch_add("stolen_orecs.remove"_site, -1);
+  return false;
+}
+
+template <class P, class Policy>
+bool OrecStm<P, Policy>::steal(Row& row, Orec mine, Owner owner) {
+  AtomicOrec& orec = *row.orec;
+  const Orec seen = row.snapshot;
   // The copier is the victim, or an earlier one, or else this stealer.
   mine.stolen_orec = true;
   mine.copier_exists = seen.stolen_orec || !P::mutant("late-write-survives"_mutant);
-  if (!orec.compare_exchange("steal.orec"_site, seen, mine)) return false;
+  if (!take_over_row(row, mine, owner)) return false;
   row.displaced = row.lent_out = true;
 
   if (!seen.stolen_orec) {
@@ -94,7 +104,10 @@ void OrecStm<P, Policy>::copy_back(AtomicOrec& orec, Orec held, Owner owner) {
 /// Ends the copier's turn. False if the orec was stolen again meanwhile, and so stays stolen.
 template <class P, class Policy>
 bool OrecStm<P, Policy>::reset_to_unstolen(AtomicOrec& orec, Orec held) {
-  if (orec.compare_exchange("copier.unsteal"_site, held, held.unstolen())) return true;
+  if (orec.compare_exchange("copier.unsteal"_site, held, held.unstolen())) {
+    stolen_orecs_.fetch_add("stolen_orecs.remove"_site, -1);
+    return true;
+  }
   P::reach("copier.was_robbed"_site);
   reset_copier_exists(orec);
   return false;

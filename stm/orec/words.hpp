@@ -22,7 +22,9 @@ struct Orec {
   bool operator==(const Orec&) const = default;
 
   /// The flags say where the values are, not what they are.
-  bool same_owner(Orec other) const { return version == other.version && tid == other.tid && row == other.row; }
+  bool same_owner(Orec other) const {
+    return version == other.version && tid == other.tid && row == other.row;
+  }
 
   Orec with_copier(bool exists) const { return {version, tid, row, stolen_orec, exists}; }
   Orec unstolen() const { return {version, tid, row}; }
