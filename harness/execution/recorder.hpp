@@ -23,6 +23,7 @@ class Recorder {
   void start(ThreadId threads, bool parallel);
 
   ThreadLog& log(ThreadId thread) { return logs_[thread]; }
+  const ThreadLog& log(ThreadId thread) const { return logs_[thread]; }
 
   /// The time that the next event will get.
   oracles::Time now() const { return clock_.load(std::memory_order::relaxed); }

@@ -1,5 +1,7 @@
 #include "tmfuzz/harness/execution/runner.hpp"
 
+#include <algorithm>
+
 namespace tmfuzz::detail {
 namespace {
 
@@ -21,6 +23,7 @@ oracles::Verdict Runner::run(const Experiment& experiment, Strategy& strategy, s
                              Observer* observer) {
   const WordIndex words = experiment.program.words;
   plan_.assign(experiment.program);
+  if (stuck_after_cap_) plan_.limits.stuck_after = std::min(plan_.limits.stuck_after, *stuck_after_cap_);
   Tenant& tenant = tenants_[experiment.target];
   if (!tenant.subject) tenant.subject = experiment.target->make_subject();
   tenant.subject->reset({experiment.parameters, words, &plan_.tree, tenant.abandoned});

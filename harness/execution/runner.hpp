@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <optional>
 
 #include "tmfuzz/delay_injection/engine.hpp"
 #include "tmfuzz/harness/execution/experiment.hpp"
@@ -23,13 +24,17 @@ class Runner {
   oracles::Verdict run(const Experiment& experiment, Strategy& strategy, std::uint64_t seed,
                        Observer* observer = nullptr);
 
+  /// Gives up on stuck runs sooner than `Limits` says. Their verdicts are then only a hint.
+  void cap_stuck_after(std::optional<std::uint64_t> steps) { stuck_after_cap_ = steps; }
+
   EngineKind engine() const { return engine_kind_; }
 
-  // Of the last run. `plan` and `now` serve an observer during the run too.
+  // Of the last run. `plan`, `now` and `log` serve an observer during the run too.
   const oracles::History& history() const { return history_; }
   std::uint64_t steps() const { return steps_; }
   const Plan& plan() const { return plan_; }
   oracles::Time now() const { return recorder_.now(); }
+  const ThreadLog& log(ThreadId thread) const { return recorder_.log(thread); }
 
  private:
   struct Tenant {
@@ -48,6 +53,7 @@ class Runner {
   oracles::History history_;
   oracles::Judge judge_;
   std::uint64_t steps_ = 0;
+  std::optional<std::uint64_t> stuck_after_cap_;
 };
 
 }  // namespace tmfuzz::detail

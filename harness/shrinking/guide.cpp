@@ -1,0 +1,100 @@
+#include "tmfuzz/harness/shrinking/guide.hpp"
+
+#include <algorithm>
+#include <iterator>
+#include <span>
+
+namespace tmfuzz::detail {
+namespace {
+
+/// A stable partition of the stretch's range.
+void bring_forward(std::vector<GuideStep>& steps, const Stretch& stretch, bool its_own) {
+  const auto range = std::span(steps).subspan(stretch.from, stretch.to - stretch.from);
+  std::vector<GuideStep> behind;
+  auto next = range.begin();
+  for (const GuideStep& step : range) {
+    if (stretch.threads.contains(step.thread) == its_own) {
+      *next++ = step;
+    } else {
+      behind.push_back(step);
+    }
+  }
+  std::copy(behind.begin(), behind.end(), next);
+}
+
+}  // namespace
+
+std::size_t Guide::end_of_turn(std::size_t index) const {
+  const ThreadId thread = steps[index].thread;
+  while (index < steps.size() && steps[index].thread == thread) ++index;
+  return index;
+}
+
+std::size_t Guide::next_step_of(ThreadId thread, std::size_t index) const {
+  while (index < steps.size() && steps[index].thread != thread) ++index;
+  return index;
+}
+
+void Guide::hasten(const Stretch& stretch) { bring_forward(steps, stretch, true); }
+void Guide::delay(const Stretch& stretch) { bring_forward(steps, stretch, false); }
+
+ThreadSet family_of(const ThreadTree& tree, ThreadId thread) {
+  ThreadSet family = ThreadSet::of(thread);
+  for (ThreadId other = thread + 1; other < tree.count; ++other) {
+    if (family.contains(tree.parent[other])) family.insert(other);
+  }
+  return family;
+}
+
+PartId current_part(const Specimen& specimen, const Runner& runner, const Scene& scene, ThreadId thread) {
+  const std::vector<oracles::Attempt>& attempts = runner.log(thread).attempts;
+  if (attempts.empty() || scene.at[thread].site == &start_site) {
+    const Plan& plan = runner.plan();
+    return plan.threads[thread]->transactions.empty() ? no_part
+                                                      : specimen.part(plan.first_transaction[thread]);
+  }
+  // An operation is noted as refused until it returns.
+  const oracles::Attempt& attempt = attempts.back();
+  const bool in_operation = attempt.refused && attempt.status == oracles::AttemptStatus::pending;
+  return in_operation ? specimen.part(attempt.name, attempt.step_count) : specimen.part(attempt.name);
+}
+
+void GuideRecorder::on_step(const Scene& scene, ThreadId thread, bool by_default) {
+  if (guide.steps.empty()) guide.tree = scene.tree;
+  if (endless_ && by_default) {
+    if (held_.contains(thread)) return;
+    held_.insert(thread);
+  } else {
+    note_retry(scene, thread);
+    ++guide.followed;
+  }
+  const HookPoint& point = scene.at[thread];
+  guide.steps.push_back(
+      {.site = point.site,
+       .part = current_part(specimen_, runner_, scene, thread),
+       .thread = static_cast<std::uint8_t>(thread),
+       .natural_pause = point.waits() || point.access == Access::join || point.site == &start_site,
+       .faults = faulting_.contains(thread)});
+  faulting_.erase(thread);
+}
+
+void GuideRecorder::on_stop(const Scene& scene, bool /*ended*/, Mishap mishap) {
+  if (mishap == Mishap::fault) faulting_.insert(scene.current);
+  if (mishap == Mishap::freeze) guide.steps.back().then_freezes = true;
+}
+
+void GuideRecorder::note_retry(const Scene& scene, ThreadId thread) {
+  const std::vector<oracles::Attempt>& attempts = runner_.log(thread).attempts;
+  if (attempts.size() == attempts_[thread]) return;
+  attempts_[thread] = attempts.size();
+  if (attempts.size() > 1) {
+    const oracles::Attempt& before = attempts[attempts.size() - 2];
+    if (before.name == attempts.back().name && before.fork == attempts.back().fork &&
+        before.status == oracles::AttemptStatus::aborted) {
+      guide.retries.push_back({family_of(scene.tree, thread), attempt_began_[thread], guide.steps.size()});
+    }
+  }
+  attempt_began_[thread] = guide.steps.size();
+}
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,154 @@
+#include "tmfuzz/harness/shrinking/shrink.hpp"
+
+#include <algorithm>
+#include <memory>
+#include <span>
+#include <utility>
+
+#include "tmfuzz/delay_injection/strategies/mishaps.hpp"
+#include "tmfuzz/delay_injection/strategies/random_stalls.hpp"
+#include "tmfuzz/harness/cases/replay.hpp"
+#include "tmfuzz/harness/shrinking/follower.hpp"
+#include "tmfuzz/harness/shrinking/program_edits.hpp"
+#include "tmfuzz/harness/shrinking/schedule_edits.hpp"
+#include "tmfuzz/harness/shrinking/twin.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+// Budgets, in steps. One core takes some 20 million a second.
+constexpr std::uint64_t program_budget = 16'000'000;
+constexpr std::uint64_t schedule_budget = 4'000'000;
+/// A long case gets as much again as so many runs of it: halving it over and over costs a few.
+constexpr std::uint64_t runs_of_long_case = 16;
+/// Longer runs lose transactions before their schedules get any work.
+constexpr std::size_t longest_thinned_guide = 50'000;
+
+class Shrinker {
+ public:
+  Shrinker(Runner& runner, Symptom symptom, const Case& found)
+      : trials_(runner, symptom),
+        stalls_(std::make_unique<RandomStalls>(), symptom.check == Check::nonblocking),
+        specimen_(specimen_of(found.experiment)),
+        draft_(draft_of(specimen_)) {
+    Scripted script(script_of(found.schedule, Plan(found.experiment.program)));
+    guide_ = trials_.record(specimen_, script);
+  }
+
+  Case run() {
+    trials_.allow(program_budget + runs_of_long_case * (guide_.steps.size() + specimen_.parts.size()));
+    // Most edits need no other schedule. Searching for one waits until those are used up.
+    shrink_program(0);
+    for (const unsigned searches : {16U, 128U, 768U}) {
+      while (shrink_once(searches)) shrink_program(0);
+    }
+
+    trials_.allow(schedule_budget);
+    polish_schedule(trials_, specimen_, guide_);
+    trials_.allow(schedule_budget);
+    for (const auto tidy : {order_threads_by_time, number_words_by_time, number_values_by_time}) {
+      Draft candidate = draft_;
+      tidy(candidate, guide_);
+      adopt(candidate, 0);
+    }
+    Follower follower(guide_, specimen_, trials_.runner());
+    return capture(trials_.runner(), specimen_.experiment, follower, 0);
+  }
+
+ private:
+  using Listing = std::vector<PartId> (*)(const Draft&, const Guide&);
+
+  void shrink_program(unsigned searches) {
+    do {
+      if (guide_.steps.size() <= longest_thinned_guide) thin_schedule(trials_, specimen_, guide_);
+    } while (shrink_once(searches));
+  }
+
+  /// Tries every edit, with up to `searches` other schedules for each. True if one worked.
+  bool shrink_once(unsigned searches) {
+    const std::uint64_t before = adopted_;
+    delete_in_chunks(transactions_by_time, searches);
+    delete_in_chunks(operations_by_time, searches);
+    for (const ProgramEdit& edit : program_edits()) {
+      for (std::size_t place = 0; place < edit.places(draft_) && !trials_.exhausted();) {
+        Draft candidate = draft_;
+        if (!edit.apply(candidate, place) || !adopt(candidate, searches)) ++place;
+      }
+    }
+    return adopted_ != before;
+  }
+
+  /// Neighbours in time go together, so a long run closes in on its failure from both ends.
+  void delete_in_chunks(Listing list, unsigned searches) {
+    std::vector<PartId> parts = list(draft_, guide_);
+    for (std::size_t chunk = searches == 0 ? (parts.size() + 1) / 2 : 1; chunk > 0; chunk /= 2) {
+      for (std::size_t first = 0; first < parts.size() && !trials_.exhausted();) {
+        const auto doomed = std::span(parts).subspan(first, std::min(chunk, parts.size() - first));
+        Draft candidate = draft_;
+        delete_parts(candidate, {doomed.begin(), doomed.end()});
+        if (adopt(candidate, searches)) {
+          parts = list(draft_, guide_);
+        } else {
+          first += chunk;
+        }
+      }
+    }
+  }
+
+  bool adopt(const Draft& draft, unsigned searches) {
+    if (draft.transactions.empty()) return false;
+    Specimen candidate = specimen_of(draft);
+    // Half of the searches stay near the old schedule, and half start afresh.
+    for (unsigned search = 0; search <= searches && !trials_.exhausted(); ++search) {
+      std::optional<Guide> guide;
+      if (search % 2 == 0) {
+        guide = search == 0 ? trials_.follow(candidate, guide_)
+                            : trials_.follow(candidate, perturbed(guide_, random_));
+      } else if (const std::uint64_t seed = random_.next(); trials_.suspect(candidate, stalls_, seed)) {
+        guide = trials_.record(candidate, stalls_, seed);
+      }
+      if (!guide || !trials_.confirm(candidate, *guide)) continue;
+      guide_ = std::move(*guide);
+      specimen_ = std::move(candidate);
+      draft_ = draft_of(specimen_);
+      ++adopted_;
+      return true;
+    }
+    return false;
+  }
+
+  Trials trials_;
+  WithMishaps stalls_;
+  Random random_;
+  // The smallest failure so far.
+  Specimen specimen_;
+  Draft draft_;
+  Guide guide_;
+  std::uint64_t adopted_ = 0;
+};
+
+Case shrink_scheduled(const Case& found) {
+  Runner runner(found.engine);
+  Scripted script(script_of(found.schedule, Plan(found.experiment.program)));
+  const std::optional<Symptom> symptom = Symptom::of(runner.run(found.experiment, script, 0));
+  if (!symptom) return found;
+
+  Case small = Shrinker(runner, *symptom, found).run();
+  // Only a TM that is not deterministic can lose its failure here.
+  if (Symptom::of(*small.verdict) != symptom) return found;
+  small.origin = found.origin;
+  small.shrunk_from = found.shrunk_from.value_or(size_of(found.experiment.program));
+  small.note = found.note;
+  return small;
+}
+
+}  // namespace
+
+Case shrink(const Case& found) {
+  if (found.verdict && found.verdict->violated() && found.verdict->check == Check::crash) return found;
+  if (is_scheduled(found.engine)) return shrink_scheduled(found);
+  const Case twin = find_twin(found);
+  return is_scheduled(twin.engine) ? shrink_scheduled(twin) : twin;
+}
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,36 @@
+#include "tmfuzz/harness/shrinking/stalls.hpp"
+
+#include <algorithm>
+
+#include "tmfuzz/harness/shrinking/follower.hpp"
+#include "tmfuzz/harness/shrinking/trials.hpp"
+
+namespace tmfuzz::detail {
+
+std::vector<std::size_t> needed_stalls(Runner& runner, const Case& stored, const oracles::Verdict& verdict,
+                                       const std::vector<std::size_t>& stalls) {
+  constexpr std::uint64_t budget = 4'000'000;
+  const std::optional<Symptom> symptom = Symptom::of(verdict);
+  if (!symptom || stalls.empty()) return {};
+  Trials trials(runner, *symptom);
+  trials.allow(budget);
+  const Specimen specimen = specimen_of(stored.experiment);
+  Scripted script(script_of(stored.schedule, Plan(stored.experiment.program)));
+  const Guide guide = trials.record(specimen, script);
+
+  std::vector<std::size_t> needed;
+  for (const std::size_t last : stalls) {
+    if (last >= guide.followed || trials.exhausted()) continue;
+    const ThreadId thread = guide.steps[last].thread;
+    const std::size_t resumption = guide.next_step_of(thread, last + 1);
+    if (resumption == guide.steps.size()) continue;
+    Guide unstalled = guide;
+    unstalled.hasten({ThreadSet::of(thread), last + 1, guide.end_of_turn(resumption)});
+    if (resumption >= guide.followed) ++unstalled.followed;
+    Follower follower(unstalled, specimen, runner);
+    if (!trials.suspect(specimen, follower)) needed.push_back(last);
+  }
+  return needed;
+}
+
+}  // namespace tmfuzz::detail
