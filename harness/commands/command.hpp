@@ -47,6 +47,7 @@ std::vector<std::unique_ptr<Command>> all_commands();
 
 std::unique_ptr<Command> list_command();
 std::unique_ptr<Command> replay_command();
+std::unique_ptr<Command> shrink_command();
 std::unique_ptr<Command> check_command();
 std::unique_ptr<Command> run_command();
 

@@ -11,9 +11,9 @@
 #include "tmfuzz/harness/cases/history_json.hpp"
 #include "tmfuzz/harness/commands/arguments.hpp"
 #include "tmfuzz/harness/commands/tally.hpp"
-#include "tmfuzz/harness/reports/argument.hpp"
 #include "tmfuzz/harness/reports/evidence_json.hpp"
 #include "tmfuzz/harness/reports/headline.hpp"
+#include "tmfuzz/harness/reports/timeline.hpp"
 #include "tmfuzz/harness/support/input_error.hpp"
 #include "tmfuzz/harness/support/text_file.hpp"
 
@@ -188,13 +188,18 @@ class ReplayCommand final : public Command {
   }
 
   void print(const std::filesystem::path& file, const Case& stored, const Replayed& result) const {
-    const std::string anomaly = anomaly_words(result.verdict);
-    std::string text = fmt::format("{}: {}{}   {}\n", file.string(), verdict_words(result.verdict),
-                                   anomaly.empty() ? "" : ", " + anomaly, subject_words(stored));
+    std::string text;
     if (alone_) {
-      for (const std::string& line : argue(result.history, result.verdict)) text += "  " + line + '\n';
+      Case shown = stored;
+      shown.verdict = result.verdict;
+      shown.history = result.history;
+      text = explain(shown) + '\n';
+    } else {
+      const std::string anomaly = anomaly_words(result.verdict);
+      text = fmt::format("{}: {}{}   {}\n", file.string(), verdict_words(result.verdict),
+                         anomaly.empty() ? "" : ", " + anomaly, subject_words(stored));
     }
-    for (const std::string& line : comparison(stored, result)) text += "  " + line + '\n';
+    for (const std::string& line : comparison(stored, result)) text += (alone_ ? "" : "  ") + line + '\n';
     fmt::print("{}", printable(text));
   }
 

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "tmfuzz/harness/reports/exhibit.hpp"
+
+namespace tmfuzz::detail {
+
+/// What a view has room for.
+struct Room {
+  std::size_t events = 0;
+  std::size_t lanes = 0;
+};
+
+/// As many of `events` as there is room for, those nearest to the evidence first, still in order.
+std::vector<Event> excerpt(const Exhibit& exhibit, const std::vector<Event>& events, Room room);
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,153 @@
+#include "tmfuzz/harness/reports/narration.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <string_view>
+
+#include <fmt/format.h>
+
+#include "tmfuzz/harness/cases/history_json.hpp"
+#include "tmfuzz/harness/reports/argument.hpp"
+#include "tmfuzz/harness/reports/headline.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+std::string_view verb_of(StepKind kind) { return kind == StepKind::read ? "read" : "write"; }
+
+std::string_view path_words(oracles::Path path) {
+  if (path == oracles::Path::software) return "";
+  return path == oracles::Path::hardware ? " in hardware" : " in bare hardware";
+}
+
+std::string abort_words(const oracles::Attempt& attempt) {
+  std::string words = fmt::format("abort{}", path_words(attempt.path));
+  if (attempt.cause != oracles::Cause::unknown)
+    words += fmt::format(": {}", cause_names[static_cast<std::size_t>(attempt.cause)]);
+  if (attempt.refused)
+    words += fmt::format(", on {} {}", verb_of(attempt.refused->kind), word_name(attempt.refused->word));
+  return words;
+}
+
+void add_operation_words(const std::vector<Operation>& operations, std::vector<std::string>& words) {
+  for (const Operation& operation : operations) {
+    words.push_back(operation.kind == StepKind::read
+                        ? "read " + word_name(operation.word)
+                        : fmt::format("write {} = {}", word_name(operation.word), operation.value));
+  }
+}
+
+void add_program_lines(const std::vector<Thread>& threads, std::size_t depth,
+                       std::vector<std::string>& lines) {
+  for (const Thread& thread : threads) {
+    std::size_t number = 0;
+    for (const Transaction& transaction : thread.transactions) {
+      std::vector<std::string> words;
+      add_operation_words(transaction.before, words);
+      if (!transaction.children.empty()) words.emplace_back("fork");
+      add_operation_words(transaction.after, words);
+      if (transaction.ending != Ending::commit)
+        words.emplace_back(transaction.ending == Ending::abort ? "abort" : "abort once");
+      if (words.empty()) words.emplace_back("nothing");
+      const std::string suffix = ++number == 1 ? "" : fmt::format("#{}", number);
+      lines.push_back(fmt::format("{}{}{}: {}", std::string(2 * depth, ' '), thread.name, suffix,
+                                  fmt::join(abridged(std::move(words), 20), ", ")));
+      add_program_lines(transaction.children, depth + 1, lines);
+    }
+  }
+}
+
+}  // namespace
+
+std::string event_words(const Exhibit& exhibit, const Event& event) {
+  if (event.imposed()) {
+    const std::string_view site = exhibit.point_of(event).site->name;
+    if (event.kind == EventKind::stall) return fmt::format("stalls at {}", site);
+    return fmt::format("{} at {}", event.kind == EventKind::fault ? "fault" : "frozen", site);
+  }
+  const oracles::Attempt& attempt = exhibit.history.attempts[event.place.attempt];
+  if (event.kind == EventKind::begin) {
+    const std::string& name = exhibit.history.names[attempt.name];
+    return name == exhibit.lanes[event.lane].name ? "begin" : "begin " + name;
+  }
+  if (event.kind == EventKind::fork) return "fork";
+  if (event.kind == EventKind::commit) return fmt::format("commit{}", path_words(attempt.path));
+  if (event.kind == EventKind::abort) return abort_words(attempt);
+  const oracles::Step& step = exhibit.history.steps[event.place.step];
+  return fmt::format("{} {} = {}", verb_of(step.kind), word_name(step.word), step.value);
+}
+
+std::string source_words(SourceLine source) {
+  if (source.line == 0) return {};
+  // The project's headers are included through a link in the build folder.
+  constexpr std::string_view root = "include/tmfuzz/";
+  std::string_view file = source.file;
+  if (const std::size_t at = file.rfind(root); at != std::string_view::npos)
+    file.remove_prefix(at + root.size());
+  return fmt::format("{}:{}", file, source.line);
+}
+
+std::vector<std::string> setting_lines(const Case& stored, const Exhibit& exhibit) {
+  std::vector<std::string> lines;
+  std::vector<std::string> odd;
+  const Experiment& experiment = stored.experiment;
+  for (std::size_t index = 0; index < experiment.parameters.size(); ++index) {
+    const Parameter& parameter = experiment.target->parameters[index];
+    if (experiment.parameters[index] != parameter.standard)
+      odd.push_back(fmt::format("{} = {}", parameter.name, experiment.parameters[index]));
+  }
+  if (!odd.empty()) lines.push_back(fmt::format("with {}", fmt::join(odd, ", ")));
+
+  const oracles::History& history = exhibit.history;
+  if (history.granule.empty()) return lines;
+  std::set<WordIndex> used;
+  for_each_operation(experiment.program.threads, [&](const Operation& each) { used.insert(each.word); });
+  std::map<WordIndex, std::vector<std::string>> granules;
+  for (const WordIndex word : used) {
+    if (word < history.granule.size()) granules[history.granule[word]].push_back(word_name(word));
+  }
+  std::vector<std::string> groups;
+  for (const auto& [first, words] : granules) {
+    if (words.size() > 1) groups.push_back(fmt::format("{}", fmt::join(abridged(words, 8), ", ")));
+  }
+  if (!groups.empty())
+    lines.push_back(fmt::format("sharing a lock or a cache line: {}", fmt::join(abridged(groups, 5), "; ")));
+  return lines;
+}
+
+std::vector<std::string> argument_lines(const Case& stored, const Exhibit& exhibit) {
+  const bool crashed = exhibit.verdict.violated() && exhibit.verdict.check == Check::crash;
+  if (!crashed && !is_scheduled(stored.engine) && !stored.history)
+    return {"The case holds no history, and a run on real threads cannot be repeated exactly."};
+  return argue(exhibit.history, exhibit.verdict);
+}
+
+std::vector<std::string> stall_lines(const Exhibit& exhibit, const std::vector<Event>& events) {
+  std::vector<std::string> lines;
+  for (const Event& event : events) {
+    if (!event.needed) continue;
+    const HookPoint& point = exhibit.point_of(event);
+    const std::string source = source_words(point.source);
+    lines.push_back(fmt::format("It needs the stall of {} at {}{}.", exhibit.lanes[event.lane].name,
+                                point.site->name, source.empty() ? "" : " (" + source + ")"));
+  }
+  return abridged(std::move(lines), 5);
+}
+
+std::vector<std::string> program_lines(const Program& program, std::size_t most) {
+  std::vector<std::string> lines;
+  add_program_lines(program.threads, 0, lines);
+  return abridged(std::move(lines), most);
+}
+
+std::vector<std::string> abridged(std::vector<std::string> lines, std::size_t most) {
+  if (lines.size() <= most) return lines;
+  const std::size_t left_out = lines.size() - most + 1;
+  const auto gap = lines.begin() + static_cast<std::ptrdiff_t>(most - 1 - most / 4);
+  *gap = fmt::format("({} more)", with_commas(left_out));
+  lines.erase(gap + 1, gap + static_cast<std::ptrdiff_t>(left_out));
+  return lines;
+}
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "tmfuzz/harness/reports/exhibit.hpp"
+
+namespace tmfuzz::detail {
+
+/// For example: `read A = 0`, `stalls at commit.merge` or `abort in hardware: capacity`.
+std::string event_words(const Exhibit& exhibit, const Event& event);
+
+/// For example: `stm/nestm/validation.hpp:137`. Empty if the place is not known.
+std::string source_words(SourceLine source);
+
+/// What is unusual about the setting: parameters that are not the default, and words that share a lock.
+std::vector<std::string> setting_lines(const Case& stored, const Exhibit& exhibit);
+
+/// The argument for the verdict, as far as the case allows one.
+std::vector<std::string> argument_lines(const Case& stored, const Exhibit& exhibit);
+
+/// A sentence for each needed stall among `events`, but only a few.
+std::vector<std::string> stall_lines(const Exhibit& exhibit, const std::vector<Event>& events);
+
+/// A line for each transaction, indented as the tree, and cut after `most` lines.
+std::vector<std::string> program_lines(const Program& program, std::size_t most);
+
+/// Cuts `lines` to `most`, with one in the middle that counts those left out.
+std::vector<std::string> abridged(std::vector<std::string> lines, std::size_t most);
+
+}  // namespace tmfuzz::detail
