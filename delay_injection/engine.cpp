@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "tmfuzz/delay_injection/engines/fibers.hpp"
+#include "tmfuzz/delay_injection/engines/lockstep.hpp"
 #include "tmfuzz/delay_injection/engines/real_threads.hpp"
 #include "tmfuzz/delay_injection/engines/scheduler.hpp"
 
@@ -15,7 +16,7 @@ std::unique_ptr<Engine> make_engine(EngineKind kind) {
     case EngineKind::threads:
       return make_real_threads();
     case EngineKind::lockstep:
-      break;
+      return make_scheduler(make_lockstep());
   }
   throw std::invalid_argument("no such engine");
 }

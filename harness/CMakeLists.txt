@@ -4,6 +4,8 @@ tmfuzz_add_folders(tmfuzz_harness
   campaigns cases commands execution exploration plugins programs reports shrinking support)
 target_link_libraries(tmfuzz_harness
   PUBLIC tmfuzz_stm tmfuzz_delay_injection tmfuzz_oracles fmt::fmt nlohmann_json::nlohmann_json)
+target_link_libraries(tmfuzz_harness PRIVATE dw ${CMAKE_DL_LIBS})
+add_subdirectory(plugins)
 
 # Each family of TMs is a translation unit of its own: they share little, and take long to optimize.
 file(GLOB target_sources CONFIGURE_DEPENDS targets/*.cpp)

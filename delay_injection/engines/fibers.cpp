@@ -21,8 +21,6 @@ namespace {
 // boost::context::fiber drops a stack by throwing through it, and tells the sanitizers nothing.
 namespace fcontext = boost::context::detail;
 
-constexpr std::size_t fiber_stack_bytes = std::size_t{256} * 1024;
-
 struct Fiber {
   /// Null before the fiber has begun.
   fcontext::fcontext_t resume = nullptr;
@@ -37,7 +35,7 @@ struct Fiber {
 
 class Fibers final : public Contexts {
  public:
-  Fibers() = default;
+  explicit Fibers(std::size_t stack_bytes) : stack_bytes_(stack_bytes) {}
   Fibers(const Fibers&) = delete;
   Fibers& operator=(const Fibers&) = delete;
 
@@ -77,7 +75,7 @@ class Fibers final : public Contexts {
   void prepare(ThreadId id) {
     Fiber& fiber = fibers_[id];
     if (fiber.stack.sp == nullptr) fiber.stack = allocator_.allocate();
-    fiber.size = fiber_stack_bytes;
+    fiber.size = stack_bytes_;
     fiber.bottom = static_cast<std::byte*>(fiber.stack.sp) - fiber.size;
     fiber.fake_stack = nullptr;
     // Stacks that all start at the same offset in a page would fight over the same cache sets.
@@ -122,7 +120,8 @@ class Fibers final : public Contexts {
 #endif
   }
 
-  boost::context::protected_fixedsize_stack allocator_{fiber_stack_bytes};
+  std::size_t stack_bytes_;
+  boost::context::protected_fixedsize_stack allocator_{stack_bytes_};
   std::array<Fiber, max_threads + 1> fibers_;
   Workload* entry_ = nullptr;
   ThreadId left_ = host_context;
@@ -131,6 +130,8 @@ class Fibers final : public Contexts {
 
 }  // namespace
 
-std::unique_ptr<Contexts> make_fibers() { return std::make_unique<Fibers>(); }
+std::unique_ptr<Contexts> make_fibers(std::size_t stack_bytes) {
+  return std::make_unique<Fibers>(stack_bytes);
+}
 
 }  // namespace tmfuzz::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <memory>
 
 #include "tmfuzz/delay_injection/engines/contexts.hpp"
@@ -7,6 +8,6 @@
 namespace tmfuzz::detail {
 
 /// Contexts as fibers on the calling thread.
-std::unique_ptr<Contexts> make_fibers();
+std::unique_ptr<Contexts> make_fibers(std::size_t stack_bytes = std::size_t{256} * 1024);
 
 }  // namespace tmfuzz::detail

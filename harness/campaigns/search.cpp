@@ -51,7 +51,7 @@ std::vector<const Target*> select_targets(const std::vector<std::string>& tms, s
     if (std::find(targets.begin(), targets.end(), &target) == targets.end()) targets.push_back(&target);
   }
   if (!targets.empty()) return targets;
-  if (mutant.empty()) return all_targets();
+  if (mutant.empty()) return default_targets();
 
   std::vector<std::string_view> known;
   for (const Target* target : all_targets()) {
@@ -71,6 +71,7 @@ Search::Search(const SearchSettings& settings)
       plain_strategy_(std::make_unique<WithMishaps>(named_strategy(settings.strategy, targets_), false)),
       freezing_strategy_(std::make_unique<WithMishaps>(named_strategy(settings.strategy, targets_), true)),
       runner_(settings.engine) {
+  for (const Target* target : targets_) require_support(*target, settings.engine, settings.checks);
   experiment_.mutant = settings.mutant;
 }
 
@@ -84,7 +85,9 @@ const Experiment& Search::prepare(std::uint64_t index) {
     experiment_.parameters.push_back(shape_.draws_parameters ? random.pick(parameter.choices)
                                                              : parameter.standard);
   }
-  generate(shape_.draw(random, target.nested), random, experiment_.program);
+  Recipe recipe = shape_.draw(random, target.nested);
+  if (!target.can_abort) recipe.abort_percent = 0;
+  generate(recipe, random, experiment_.program);
   index_ = index;
   schedule_seed_ = random.next();
   return experiment_;

@@ -31,6 +31,18 @@ Enum read_named(const JsonValue& json, std::string_view what, Enum last) {
   return static_cast<Enum>(json.one_of(what, names));
 }
 
+/// A case only names its plug-in. Opening a file that somebody sent must not run their code.
+const Target& read_target(const JsonValue& json) {
+  const std::string& name = json["tm"].string();
+  const auto named = [&](const Target* target) { return target->name == name; };
+  if (const auto plugin = json.find("plugin");
+      plugin && std::none_of(all_targets().begin(), all_targets().end(), named)) {
+    json["tm"].fail(fmt::format("the TM {} is in the plug-in {}; load that with --plugin", in_quotes(name),
+                                in_quotes(plugin->string())));
+  }
+  return look_up_at(json["tm"], find_target);
+}
+
 class ProgramReader {
  public:
   explicit ProgramReader(const Target& target) : target_(target) {}
@@ -157,7 +169,8 @@ Case read_case(const JsonValue& json) {
   json.version_of(case_format, 1);
   Case stored;
   Experiment& experiment = stored.experiment;
-  const Target& target = look_up_at(json["tm"], find_target);
+  const Target& target = read_target(json);
+  stored.engine = target.engines.front();
   experiment.target = &target;
   if (const auto mutant = json.find("mutant"); mutant && mutant->string() != "none") {
     experiment.mutant =
@@ -170,6 +183,8 @@ Case read_case(const JsonValue& json) {
       experiment.checks.insert(static_cast<Check>(check.one_of("check", selectable_check_names())));
   }
   if (experiment.checks.empty()) experiment.checks = target.promises;
+  look_up_at(json["tm"],
+             [&](std::string_view) { require_support(target, stored.engine, experiment.checks); });
   experiment.parameters = read_parameters(json.find("parameters"), target);
 
   ProgramReader program(target);

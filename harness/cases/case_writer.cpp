@@ -93,6 +93,8 @@ std::string case_json(const Case& stored) {
   member("version") += '1';
   if (!stored.note.empty()) member("note") += json_string(stored.note);
   member("tm") += json_string(experiment.target->name);
+  if (const std::string plugin = experiment.target->plugin.value_or(""); !plugin.empty())
+    member("plugin") += json_string(std::filesystem::path(plugin).filename().string());
   member("mutant") += experiment.mutant.empty() ? "null" : json_string(experiment.mutant);
   member("engine") += json_string(name_of(stored.engine));
   member("checks") += checks_json(experiment.checks);

@@ -8,6 +8,7 @@
 #include <fmt/core.h>
 
 #include "tmfuzz/harness/commands/command.hpp"
+#include "tmfuzz/harness/plugins/loading.hpp"
 #include "tmfuzz/harness/support/input_error.hpp"
 
 namespace tmfuzz::detail {
@@ -35,7 +36,8 @@ void add_option(CLI::App& app, const Option& option) {
   } else {
     added =
         app.add_option(option.flags, *std::get<std::vector<std::string>*>(option.destination), option.help);
-    if (added->nonpositional()) added->delimiter(',')->allow_extra_args(false);
+    if (added->nonpositional()) added->allow_extra_args(false);
+    if (added->nonpositional() && option.value_name != "FILE.so") added->delimiter(',');
   }
   added->type_name(option.value_name)->required(option.required);
 }
@@ -63,11 +65,15 @@ ExitCode dispatch(int argc, char** argv) {
   app.set_version_flag("--version", "tmfuzz " TMFUZZ_VERSION);
   app.allow_extras()->require_subcommand(0, 1);
   const auto commands = all_commands();
+  std::vector<std::string> plugins;
+  add_option(app, plugin_option(plugins));
+  std::vector<std::vector<std::string>> command_plugins(commands.size());
   std::vector<const CLI::App*> parsers;
   for (const auto& command : commands) {
     const Usage usage = command->usage();
     CLI::App* parser = app.add_subcommand(usage.name, usage.summary)->footer("Examples:\n" + usage.examples);
     for (const Option& option : usage.options) add_option(*parser, option);
+    add_option(*parser, plugin_option(command_plugins[parsers.size()]));
     parsers.push_back(parser);
   }
   app.footer(main_examples);
@@ -80,6 +86,9 @@ ExitCode dispatch(int argc, char** argv) {
   for (std::size_t index = 0; index < commands.size(); ++index) {
     if (!parsers[index]->parsed()) continue;
     refuse_extras(*parsers[index]);
+    for (const auto& paths : {plugins, command_plugins[index]}) {
+      for (const std::string& path : paths) load_plugin(path);
+    }
     return commands[index]->run();
   }
   fmt::print(stderr, "{}", app.help());

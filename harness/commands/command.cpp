@@ -2,6 +2,10 @@
 
 namespace tmfuzz::detail {
 
+Option plugin_option(std::vector<std::string>& destination) {
+  return {"--plugin", "FILE.so", "Load a TM of your own; without --tm, it is the one tested", &destination};
+}
+
 std::vector<std::unique_ptr<Command>> all_commands() {
   std::vector<std::unique_ptr<Command>> commands;
   commands.push_back(list_command());

@@ -42,6 +42,9 @@ class Command {
   virtual ExitCode run() = 0;
 };
 
+/// The option that every command has.
+Option plugin_option(std::vector<std::string>& destination);
+
 /// In the order of the help.
 std::vector<std::unique_ptr<Command>> all_commands();
 

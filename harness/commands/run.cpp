@@ -22,7 +22,7 @@ class RunCommand final : public Command {
             {{"--tm", "NAME", "The TMs to test; without it, all", &settings_.tms},
              {"--mutant", "NAME", "Plant this bug", &settings_.mutant},
              {"--shape", "NAME", "The kind of programs", &settings_.shape},
-             {"--engine", "NAME", "sim, threads or lockstep", &engine_},
+             {"--engine", "NAME", "sim, threads or lockstep; without it, the best for the TMs", &engine_},
              {"--strategy", "NAME", "Who decides the schedule", &settings_.strategy},
              {"--check", "A,B", "What to check; without it, all that each TM promises", &checks_},
              {"--runs", "N", "Stop after so many runs", &runs_},
@@ -35,7 +35,7 @@ class RunCommand final : public Command {
   }
 
   ExitCode run() override {
-    settings_.engine = static_cast<EngineKind>(index_of_name("engine", engine_, engine_names));
+    settings_.engine = choose_engine(engine_, select_targets(settings_.tms, settings_.mutant));
     settings_.checks = parse_checks(checks_);
     settings_.seed = parse_number("--seed", seed_);
     const std::uint64_t most = runs_.empty() ? ~std::uint64_t{0} : parse_number("--runs", runs_, 1);
@@ -63,9 +63,9 @@ class RunCommand final : public Command {
       write_file(file, case_json(found));
       if (verdict.violated())
         failures.push_back({{"check", name_of(verdict.check)}, {"run", runs}, {"file", file}});
-      fmt::print(json_ ? stderr : stdout, "{} {}   run {}\n{}\nreplay: tmfuzz replay {}\n",
-                 name_of(verdict.outcome), name_of(verdict.check), runs,
-                 fmt::join(argue(*found.history, *found.verdict), "\n"), file);
+      fmt::print(json_ ? stderr : stdout, "{} {}   run {}\n{}\nreplay: {}\n", name_of(verdict.outcome),
+                 name_of(verdict.check), runs, fmt::join(argue(*found.history, *found.verdict), "\n"),
+                 replay_hint(*found.experiment.target, file));
     }
     const nlohmann::ordered_json summary{{"runs", runs},
                                          {"seconds", elapsed.count()},
@@ -80,7 +80,7 @@ class RunCommand final : public Command {
  private:
   SearchSettings settings_;
   std::vector<std::string> checks_;
-  std::string engine_ = "sim";
+  std::string engine_;
   std::string runs_;
   std::string time_;
   std::string seed_ = "1";

@@ -55,6 +55,13 @@ class Interpreter::Body final : public TransactionBody {
     attempt.begin = interpreter_.recorder_.tick();
   }
 
+  void backdate_attempt() override {
+    const oracles::Attempt& previous = log_.attempts[log_.attempts.size() - 2];
+    oracles::Time last_event = previous.step_count == 0 ? previous.begin : log_.steps.back().at;
+    if (previous.commit != oracles::no_time) last_event = previous.commit;
+    log_.attempts.back().begin = last_event;
+  }
+
   Status run() override {
     value_offset_ = interpreter_.plan_.retry_stride * state_.attempts++;
     Status status = perform(transaction_.before);
@@ -144,6 +151,12 @@ void Interpreter::start(Subject& subject, std::span<Value> final_memory) {
 }
 
 void Interpreter::run_thread(ThreadId thread) {
+  subject_->start_thread(thread);
+  run_program_of(thread);
+  subject_->end_thread(thread);
+}
+
+void Interpreter::run_program_of(ThreadId thread) {
   if (thread == root_thread) {
     engine_.fork_and_join(plan_.top_level);
     subject_->read_final_memory(final_memory_);

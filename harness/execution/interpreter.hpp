@@ -35,6 +35,8 @@ class Interpreter final : public Workload {
     bool has_aborted_itself = false;
   };
 
+  void run_program_of(ThreadId thread);
+
   const Plan& plan_;
   Engine& engine_;
   Recorder& recorder_;

@@ -25,7 +25,10 @@ oracles::Verdict Runner::run(const Experiment& experiment, Strategy& strategy, s
   plan_.assign(experiment.program);
   if (stuck_after_cap_) plan_.limits.stuck_after = std::min(plan_.limits.stuck_after, *stuck_after_cap_);
   Tenant& tenant = tenants_[experiment.target];
-  if (!tenant.subject) tenant.subject = experiment.target->make_subject();
+  if (!tenant.subject) {
+    require_support(*experiment.target, engine_kind_, experiment.checks);
+    tenant.subject = experiment.target->make_subject();
+  }
   tenant.subject->reset({experiment.parameters, words, &plan_.tree, tenant.abandoned});
   history_.initial.assign(words, 0);
   history_.final.resize(words);

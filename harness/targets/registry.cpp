@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <deque>
 #include <utility>
 
@@ -35,6 +36,18 @@ Registry& registry() {
   return instance;
 }
 
+bool runs_on(const Target& target, EngineKind engine) {
+  return std::find(target.engines.begin(), target.engines.end(), engine) != target.engines.end();
+}
+
+std::string shell_word(std::string_view text) {
+  constexpr std::string_view plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789+,-./:@_";
+  if (text.find_first_not_of(plain) == std::string_view::npos) return std::string(text);
+  std::string word = "'";
+  for (const char letter : text) letter == '\'' ? word += R"('\'')" : word += letter;
+  return word + '\'';
+}
+
 }  // namespace
 
 const std::vector<const Target*>& all_targets() { return registry().listed; }
@@ -50,6 +63,41 @@ const Target& find_target(std::string_view name) { return find_named("TM", name,
 
 const Mutant& find_mutant(const Target& target, std::string_view name) {
   return find_named("mutant of " + target.name, name, target.mutants);
+}
+
+std::vector<const Target*> default_targets() {
+  std::vector<const Target*> targets = all_targets();
+  std::erase_if(targets, [](const Target* target) { return !target->plugin; });
+  return targets.empty() ? all_targets() : targets;
+}
+
+EngineKind choose_engine(std::string_view name, const std::vector<const Target*>& targets) {
+  if (!name.empty()) return static_cast<EngineKind>(index_of_name("engine", name, engine_names));
+  for (const EngineKind engine : {EngineKind::sim, EngineKind::lockstep}) {
+    if (std::all_of(targets.begin(), targets.end(),
+                    [&](const Target* each) { return runs_on(*each, engine); }))
+      return engine;
+  }
+  return EngineKind::threads;
+}
+
+void require_support(const Target& target, EngineKind engine, CheckSet checks) {
+  if (!runs_on(target, engine)) {
+    throw InputError(target.name + " cannot run on the engine " + std::string(name_of(engine)) +
+                     (runs_on(target, EngineKind::lockstep)
+                          ? ", whose threads share their thread-locals; use lockstep or threads"
+                          : ", as it has no hook points; use threads, or build it with tmfuzz_instrument"));
+  }
+  for (const Check check : oracles::selectable_checks) {
+    if (checks.contains(check) && target.uncheckable.contains(check))
+      throw InputError(std::string(name_of(check)) + " cannot be checked for the plug-in TM " + target.name);
+  }
+}
+
+std::string replay_hint(const Target& target, std::string_view case_file) {
+  if (target.plugin == "") return "tmfuzz::replay_case(\"" + std::string(case_file) + "\")";
+  return "tmfuzz replay " + (target.plugin ? "--plugin " + shell_word(*target.plugin) + ' ' : "") +
+         shell_word(case_file);
 }
 
 std::vector<std::uint64_t> standard_parameters(const Target& target) {

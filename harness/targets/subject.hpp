@@ -16,6 +16,9 @@ class TransactionBody {
  public:
   /// Before the TM starts an attempt.
   virtual void begin_attempt() = 0;
+  /// After `begin_attempt`, if the TM had started this attempt unnoticed: some time after the last event of
+  /// the one before.
+  virtual void backdate_attempt() = 0;
   /// Runs the operations and children through the `Subject`. Returns `ok`, `requested` if the TM is now to
   /// abort, or the status of the barrier that failed.
   virtual Status run() = 0;
@@ -44,6 +47,10 @@ class Subject {
 
   /// Outside a run: all words become 0, and nothing of earlier runs can change the next.
   virtual void reset(const Setup& setup) = 0;
+
+  /// The first and last thing that a thread does, unless it is abandoned. The root's enclose the whole run.
+  virtual void start_thread(ThreadId /*thread*/) {}
+  virtual void end_thread(ThreadId /*thread*/) {}
 
   /// Runs attempts until `body` wants no more. The transaction is a child of the one in thread `parent`,
   /// unless that is the root.

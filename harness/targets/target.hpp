@@ -3,10 +3,12 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "tmfuzz/delay_injection/engine.hpp"
 #include "tmfuzz/delay_injection/hook_point.hpp"
 #include "tmfuzz/harness/targets/subject.hpp"
 #include "tmfuzz/oracles/check.hpp"
@@ -46,6 +48,14 @@ struct Target {
   bool nested = false;
   const Catalog* catalog = nullptr;
   std::function<std::unique_ptr<Subject>()> make_subject;
+  /// Those that it can run on. The first is its default.
+  std::vector<EngineKind> engines{EngineKind::sim, EngineKind::threads, EngineKind::lockstep};
+  /// The checks that its histories hold too little for.
+  CheckSet uncheckable;
+  /// If not, a transaction that is to abort explicitly commits.
+  bool can_abort = true;
+  /// The absolute path of the plug-in that it came from. Empty if that is linked in; nothing if built in.
+  std::optional<std::string> plugin;
 };
 
 /// In a fixed order. Targets live as long as the process.
@@ -57,6 +67,18 @@ const Target& register_target(Target target);
 /// These throw an InputError that suggests the nearest name.
 const Target& find_target(std::string_view name);
 const Mutant& find_mutant(const Target& target, std::string_view name);
+
+/// What a command works on when no TM is named: those of the plug-ins if there are any, or else all.
+std::vector<const Target*> default_targets();
+
+/// The engine with this name or, for an empty name, the first that all of `targets` can run on.
+EngineKind choose_engine(std::string_view name, const std::vector<const Target*>& targets);
+
+/// Throws an InputError that says why the target cannot be tested in this way.
+void require_support(const Target& target, EngineKind engine, CheckSet checks);
+
+/// The shell command that replays a case of this target.
+std::string replay_hint(const Target& target, std::string_view case_file);
 
 std::vector<std::uint64_t> standard_parameters(const Target& target);
 

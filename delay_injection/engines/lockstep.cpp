@@ -1,0 +1,174 @@
+#include "tmfuzz/delay_injection/engines/lockstep.hpp"
+
+#include <array>
+#include <atomic>
+#include <csetjmp>
+#include <csignal>
+#include <thread>
+
+#include "tmfuzz/delay_injection/engines/fibers.hpp"
+#include "tmfuzz/delay_injection/engines/semaphore.hpp"
+#include "tmfuzz/delay_injection/sanitizers.hpp"
+
+// The sanitizers keep their own state in thread-local storage, and tie it to the stack.
+#if defined(__x86_64__) && !defined(TMFUZZ_ASAN) && !defined(TMFUZZ_TSAN)
+#define TMFUZZ_BORROWS_THREADS
+#include <asm/prctl.h>
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+#endif
+
+namespace tmfuzz::detail {
+namespace {
+
+class RelayedThreads final : public Contexts {
+ public:
+  RelayedThreads() = default;
+  RelayedThreads(const RelayedThreads&) = delete;
+  RelayedThreads& operator=(const RelayedThreads&) = delete;
+
+  ~RelayedThreads() override {
+    for (ThreadId id = 0; id < max_threads; ++id) discard(id);
+  }
+
+  void set_entry(Workload& entry) override { entry_ = &entry; }
+
+  void transfer(ThreadId from, ThreadId to) override {
+    if (to != host_context && !seats_[to].thread.joinable())
+      seats_[to].thread = std::thread([this, to] { live(to); });
+    seats_[to].turn.post();
+    seats_[from].turn.wait();
+    // An exception could not cross a TM written in C.
+    if (seats_[from].must_exit) std::longjmp(seats_[from].exit, 1);
+  }
+
+  void discard(ThreadId context) override {
+    Seat& seat = seats_[context];
+    if (!seat.thread.joinable()) return;
+    seat.must_exit = true;
+    seat.turn.post();
+    seat.thread.join();
+    seat.must_exit = false;
+  }
+
+ private:
+  struct Seat {
+    std::thread thread;
+    Semaphore turn;
+    std::jmp_buf exit;
+    bool must_exit = false;
+  };
+
+  void live(ThreadId id) {
+    seats_[id].turn.wait();
+    if (setjmp(seats_[id].exit) == 0) entry_->run_thread(id);
+    hook_state = {};
+  }
+
+  std::array<Seat, max_threads + 1> seats_;
+  Workload* entry_ = nullptr;
+};
+
+#ifdef TMFUZZ_BORROWS_THREADS
+
+/// To a program, a thread is its stack and its thread pointer, behind which lie its thread-locals, `errno`,
+/// `pthread_self` and the owner that a mutex records.
+void* thread_pointer() {
+  void* pointer = nullptr;
+  asm volatile("mov %%fs:0, %0" : "=r"(pointer));
+  return pointer;
+}
+
+void set_thread_pointer(void* pointer) { syscall(SYS_arch_prctl, ARCH_SET_FS, pointer); }
+
+/// An OS thread that sleeps all its life, so that a fiber can use its thread pointer.
+class Lender {
+ public:
+  Lender() {
+    // A signal handler would run on thread-locals that are in use elsewhere.
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    thread_ = std::thread([this] {
+      pointer_ = thread_pointer();
+      announce(lending);
+      wait_while(lending);
+    });
+    pthread_sigmask(SIG_SETMASK, &before, nullptr);
+    wait_while(starting);
+  }
+  Lender(const Lender&) = delete;
+  Lender& operator=(const Lender&) = delete;
+
+  ~Lender() {
+    announce(dismissed);
+    thread_.join();
+  }
+
+  void* pointer() const { return pointer_; }
+
+ private:
+  enum State : int { starting, lending, dismissed };
+
+  // Bare futexes, as the C library's waits keep records behind the thread pointer.
+  void announce(State state) {
+    state_ = state;
+    syscall(SYS_futex, &state_, FUTEX_WAKE_PRIVATE, 1);
+  }
+  void wait_while(State state) {
+    while (state_ == state) syscall(SYS_futex, &state_, FUTEX_WAIT_PRIVATE, state, nullptr);
+  }
+
+  std::atomic<State> state_{starting};
+  void* pointer_ = nullptr;
+  std::thread thread_;
+};
+
+/// Fibers that each borrow the thread pointer of an OS thread. A switch is one short system call, where
+/// waking a thread takes microseconds on an idle machine and a time slice on a busy one.
+class BorrowedThreads final : public Contexts {
+ public:
+  void set_entry(Workload& entry) override { fibers_->set_entry(entry); }
+
+  void transfer(ThreadId from, ThreadId to) override {
+    if (from == host_context) pointers_[from] = thread_pointer();
+    if (pointers_[to] == nullptr) [[unlikely]] {
+      lenders_[to] = std::make_unique<Lender>();
+      pointers_[to] = lenders_[to]->pointer();
+    }
+    set_thread_pointer(pointers_[to]);
+    fibers_->transfer(from, to);
+  }
+
+  void discard(ThreadId context) override {
+    fibers_->discard(context);
+    lenders_[context].reset();
+    pointers_[context] = nullptr;
+  }
+
+ private:
+  /// What code that was written for OS threads can expect.
+  static constexpr std::size_t stack_bytes = std::size_t{8} << 20;
+
+  std::unique_ptr<Contexts> fibers_ = make_fibers(stack_bytes);
+  std::array<std::unique_ptr<Lender>, max_threads> lenders_;
+  std::array<void*, max_threads + 1> pointers_{};
+};
+
+#endif
+
+}  // namespace
+
+std::unique_ptr<Contexts> make_relayed_threads() { return std::make_unique<RelayedThreads>(); }
+
+std::unique_ptr<Contexts> make_lockstep() {
+#ifdef TMFUZZ_BORROWS_THREADS
+  return std::make_unique<BorrowedThreads>();
+#else
+  return make_relayed_threads();
+#endif
+}
+
+}  // namespace tmfuzz::detail

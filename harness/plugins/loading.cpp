@@ -1,0 +1,123 @@
+#include "tmfuzz/harness/plugins/loading.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <filesystem>
+#include <memory>
+#include <utility>
+
+#include "tmfuzz/harness/plugins/library.hpp"
+#include "tmfuzz/harness/plugins/plugin_subject.hpp"
+#include "tmfuzz/harness/support/input_error.hpp"
+#include "tmfuzz/harness/targets/target.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+struct Loaded {
+  const tmfuzz_plugin* linked_in = nullptr;
+  std::unique_ptr<Library> library;
+};
+
+std::vector<Loaded>& loaded_libraries() {
+  static std::vector<Loaded> all;
+  return all;
+}
+
+CheckSet checks_promised(std::uint32_t promises) {
+  constexpr std::array<std::pair<std::uint32_t, Check>, 5> meanings{{
+      {TMFUZZ_STRICT_SERIALIZABILITY | TMFUZZ_OPACITY, Check::strict_serializability},
+      {TMFUZZ_OPACITY, Check::opacity},
+      {TMFUZZ_LIVENESS, Check::liveness},
+      {TMFUZZ_PROGRESSIVENESS, Check::progressiveness},
+      {TMFUZZ_NONBLOCKING, Check::nonblocking},
+  }};
+  CheckSet checks{Check::serializability};
+  for (const auto& [bits, check] : meanings) {
+    if ((promises & bits) != 0) checks.insert(check);
+  }
+  return checks;
+}
+
+void check_adapter(const Library& library, const tmfuzz_tm& tm) {
+  const std::string name = tm.name == nullptr ? "" : tm.name;
+  // It becomes part of file names.
+  const auto is_plain = [](unsigned char c) {
+    return std::isalnum(c) != 0 || c == '.' || c == '_' || c == '-';
+  };
+  if (name.empty() || name.size() > 64 || !std::all_of(name.begin(), name.end(), is_plain))
+    library.refuse("a TM's name has 1 to 64 letters, digits, '.', '_' and '-', unlike " + in_quotes(name));
+  if (tm.run == nullptr) library.refuse(name + " has no `run`");
+  if (tm.load == nullptr) library.refuse(name + " has no `load`");
+  if (tm.store == nullptr) library.refuse(name + " has no `store`");
+  if (tm.run_child == nullptr && (tm.fork != nullptr || tm.join != nullptr))
+    library.refuse(name + " has `fork` or `join`, but no `run_child`");
+}
+
+Target plugin_target(Library& library, std::size_t index) {
+  // Sites are known only once they are reached.
+  static const Catalog no_catalog;
+  const tmfuzz_tm tm = library.tm(index);
+  check_adapter(library, tm);
+  Target target{tm.name, tm.summary == nullptr ? "a plug-in" : tm.summary, checks_promised(tm.promises)};
+  if (tm.allocate == nullptr) target.parameters.push_back(layout_parameter());
+  target.nested = tm.run_child != nullptr;
+  target.catalog = &no_catalog;
+  target.make_subject = [&library, index] { return make_plugin_subject(library, index); };
+  target.engines = {EngineKind::threads};
+  if (library.instrumented()) target.engines.insert(target.engines.begin(), EngineKind::lockstep);
+  // A write to the read set looks like any other.
+  target.uncheckable = {Check::invisible_reads};
+  target.can_abort = tm.abort != nullptr;
+  target.plugin = library.path();
+  return target;
+}
+
+/// All of its TMs or none.
+void register_library(Loaded loaded) {
+  Library& library = *loaded.library;
+  std::vector<std::string> names;
+  for (const Target* target : all_targets()) names.push_back(target->name);
+  std::vector<Target> targets;
+  for (std::size_t index = 0; index < library.tm_count(); ++index) {
+    const std::string& name = targets.emplace_back(plugin_target(library, index)).name;
+    if (std::find(names.begin(), names.end(), name) != names.end())
+      library.refuse("there is already a TM named " + in_quotes(name));
+    names.push_back(name);
+  }
+  // Finds out now, not in the middle of a campaign, if it cannot be done.
+  library.renew();
+  loaded_libraries().push_back(std::move(loaded));
+  for (Target& target : targets) register_target(std::move(target));
+}
+
+}  // namespace
+
+void load_plugin(const std::string& path) {
+  // Given a bare name, dlopen would search the system's folders.
+  std::error_code error;
+  const std::string absolute = std::filesystem::canonical(path, error);
+  if (error) throw InputError("cannot load the plug-in " + path + ": " + error.message());
+  for (const Loaded& loaded : loaded_libraries()) {
+    if (loaded.library->path() == absolute) return;
+  }
+  register_library({nullptr, std::make_unique<Library>(absolute)});
+}
+
+void add_plugin(const tmfuzz_plugin& linked_in) {
+  for (const Loaded& loaded : loaded_libraries()) {
+    if (loaded.linked_in == &linked_in) return;
+  }
+  register_library({&linked_in, std::make_unique<Library>(linked_in)});
+}
+
+std::vector<std::string> loaded_plugins() {
+  std::vector<std::string> paths;
+  for (const Loaded& loaded : loaded_libraries()) {
+    if (loaded.linked_in == nullptr) paths.push_back(loaded.library->path());
+  }
+  return paths;
+}
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,139 @@
+#include "tmfuzz/harness/plugins/probe.hpp"
+
+#include <algorithm>
+
+#include "tmfuzz/harness/plugins/runtime/events.h"
+
+namespace tmfuzz::detail {
+namespace {
+
+/// Set only while the thread runs the plug-in's code. A plug-in that is linked in shares the wrapped library
+/// calls with the harness.
+constinit thread_local Probe* active_probe = nullptr;
+
+/// Stands for the address of a read-modify-write, which an edge does not tell.
+constexpr char unknown_address = 0;
+
+}  // namespace
+
+std::uintptr_t Probe::listen(int event, const volatile void* address, std::uintptr_t argument,
+                             const void* caller) {
+  Probe* probe = std::exchange(active_probe, nullptr);
+  if (probe == nullptr) return 0;
+  const std::uintptr_t answer = probe->handle(event, const_cast<void*>(address), argument, caller);
+  active_probe = probe;
+  return answer;
+}
+
+void Probe::start_thread(Library& library, ThreadId thread) {
+  library_ = &library;
+  quiet = 0;
+  random_ = Random(thread);
+  at_exit_.clear();
+  if (library.renewal() != Library::Renewal::none) reset_thread_locals(library.segments());
+}
+
+void Probe::end_thread() {
+  if (library_->renewal() == Library::Renewal::none) return;
+  library_->leftovers().take_thread_values(
+      [&](Destructor destructor, void* value) { at_exit_.emplace(at_exit_.begin(), destructor, value); });
+  while (!at_exit_.empty()) {
+    const auto [destructor, object] = at_exit_.back();
+    at_exit_.pop_back();
+    call(destructor, object);
+  }
+}
+
+void Probe::enter() {
+  detector_ = {};
+  idle_edges_ = 0;
+  active_probe = this;
+}
+
+void Probe::leave() { active_probe = nullptr; }
+
+std::uintptr_t Probe::handle(int event, void* address, std::uintptr_t argument, const void* caller) {
+  constexpr std::uintptr_t nanoseconds_per_step = 20;
+  switch (event) {
+    case tmfuzz_event_load:
+    case tmfuzz_event_store:
+      if (address < __builtin_frame_address(0) || address >= stack_top)
+        access(event == tmfuzz_event_load ? Access::read : Access::write, address, caller);
+      return 1;
+    case tmfuzz_event_update:
+      access(Access::update, address, caller);
+      return 1;
+    case tmfuzz_event_edge:
+      edge(caller);
+      return 1;
+    case tmfuzz_event_wait:
+      wait(Access::spin, caller);
+      return 1;
+    case tmfuzz_event_sleep:
+      wait(Access::back_off, caller,
+           static_cast<std::uint32_t>(std::clamp<std::uintptr_t>(argument / nanoseconds_per_step, 16, 4096)));
+      return 1;
+    case tmfuzz_event_quiet_begin:
+    case tmfuzz_event_quiet_end:
+      quiet += event == tmfuzz_event_quiet_begin ? 1 : -1;
+      return 1;
+    case tmfuzz_event_random:
+      return 1 + (random_.next() >> 33);
+    default:
+      if (library_->renewal() == Library::Renewal::none) return 0;
+      keep_account(event, address, argument);
+      return event == tmfuzz_event_at_thread_exit ? 1 : 0;
+  }
+}
+
+void Probe::keep_account(int event, void* address, std::uintptr_t argument) {
+  Leftovers& leftovers = library_->leftovers();
+  const auto destructor = reinterpret_cast<Destructor>(address);
+  const auto key = static_cast<pthread_key_t>(argument);
+  // A library that is reloaded may free its blocks in its destructors.
+  const bool owns_blocks = library_->renewal() == Library::Renewal::restore;
+  if (event == tmfuzz_event_allocated && owns_blocks) leftovers.add_block(address);
+  if (event == tmfuzz_event_freed && owns_blocks) leftovers.remove_block(address);
+  if (event == tmfuzz_event_key_created) leftovers.add_key(key, destructor);
+  if (event == tmfuzz_event_key_deleted) leftovers.remove_key(key);
+  if (event == tmfuzz_event_at_thread_exit)
+    at_exit_.emplace_back(destructor,
+                          reinterpret_cast<void*>(argument));  // NOLINT(performance-no-int-to-ptr)
+}
+
+void Probe::access(Access access, const void* address, const void* caller) {
+  idle_edges_ = 0;
+  // A spin is the same step at the same site, so a schedule fits whether or not it is noticed.
+  if (detector_.spins(caller, address)) return wait(Access::spin, caller);
+  if (quiet > 0) return;
+  LineSite& line = *spot(caller).line;
+  pass_hook(line.site, access, address, line.source());
+}
+
+void Probe::edge(const void* caller) {
+  // A loop with no access to be seen is a delay, or a spin in assembly.
+  constexpr std::uint32_t most_idle_edges = 256;
+  if (quiet <= 0 && spot(caller).updates) return access(Access::update, &unknown_address, caller);
+  if (++idle_edges_ == most_idle_edges) wait(Access::spin, caller);
+}
+
+void Probe::wait(Access access, const void* caller, std::uint32_t window) {
+  idle_edges_ = 0;
+  LineSite& line = *spot(caller).line;
+  halt_at_hook(line.site, access, line.source(), window);
+}
+
+Probe::Spot Probe::spot(const void* caller) {
+  const Segments& segments = library_->segments();
+  // Another library can call a wrapped function through a pointer.
+  if (!segments.holds_code(caller)) return {&library_->sites().at(0)};
+  const std::uintptr_t offset = reinterpret_cast<std::uintptr_t>(caller) - segments.base;
+  Spot& known = spots_[offset];
+  if (known.line == nullptr) {
+    const auto position = static_cast<const std::uint8_t*>(caller) - segments.code.data();
+    known = {&library_->sites().at(offset), may_update_atomically(segments.code.subspan(position))};
+  }
+  return known;
+}
+
+}  // namespace tmfuzz::detail

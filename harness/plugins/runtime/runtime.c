@@ -1,0 +1,176 @@
+/* Linked into an instrumented TM. The linker's --wrap sends the compiler's coverage callbacks here, so that
+ * they do not clash with those of libFuzzer and the sanitizers, and with them the library calls that would
+ * block or leave something behind. Outside a run each does what it always did.
+ *
+ * ci/cmake/instrument.cmake lists the wrapped names. */
+
+/* NOLINTBEGIN(bugprone-reserved-identifier, bugprone-macro-parentheses, performance-no-int-to-ptr) */
+#define _GNU_SOURCE
+#include <errno.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "../../plugin.h"
+#include "events.h"
+
+static tmfuzz_listener listener;
+
+void tmfuzz_connect(tmfuzz_listener new_listener) { listener = new_listener; }
+
+#define TELL(event, address, argument)                                                           \
+  (listener == NULL ? 0                                                                          \
+                    : listener(tmfuzz_event_##event, (const volatile void*)(uintptr_t)(address), \
+                               (uintptr_t)(argument), __builtin_return_address(0)))
+
+#define WRAP(result, name, parameters) \
+  result __real_##name parameters;     \
+  result __wrap_##name parameters
+
+/* Hook points */
+
+void tmfuzz_hook(const volatile void* address) { TELL(update, address, 0); }
+
+void __wrap___sanitizer_cov_trace_pc(void) { TELL(edge, 0, 0); }
+
+#define ACCESSES_OF(size)                                                              \
+  void __wrap___sanitizer_cov_load##size(void* address) { TELL(load, address, size); } \
+  void __wrap___sanitizer_cov_store##size(void* address) { TELL(store, address, size); }
+
+ACCESSES_OF(1)
+ACCESSES_OF(2)
+ACCESSES_OF(4)
+ACCESSES_OF(8)
+ACCESSES_OF(16)
+
+/* Locks: a thread that blocked in the kernel would stop all, so it tries and waits its turn instead. */
+
+#define HOOKED(name, type)         \
+  WRAP(int, name, (type * lock)) { \
+    TELL(update, lock, 0);         \
+    return __real_##name(lock);    \
+  }
+
+#define POLLED(name, try_name, type)                                     \
+  HOOKED(try_name, type)                                                 \
+  WRAP(int, name, (type * lock)) {                                       \
+    if (!TELL(update, lock, 0)) return __real_##name(lock);              \
+    int error = 0;                                                       \
+    while ((error = __real_##try_name(lock)) == EBUSY) TELL(wait, 0, 0); \
+    return error;                                                        \
+  }
+
+POLLED(pthread_mutex_lock, pthread_mutex_trylock, pthread_mutex_t)
+POLLED(pthread_spin_lock, pthread_spin_trylock, pthread_spinlock_t)
+POLLED(pthread_rwlock_rdlock, pthread_rwlock_tryrdlock, pthread_rwlock_t)
+POLLED(pthread_rwlock_wrlock, pthread_rwlock_trywrlock, pthread_rwlock_t)
+HOOKED(pthread_mutex_unlock, pthread_mutex_t)
+HOOKED(pthread_spin_unlock, pthread_spinlock_t)
+HOOKED(pthread_rwlock_unlock, pthread_rwlock_t)
+HOOKED(sem_post, sem_t)
+
+WRAP(int, sem_wait, (sem_t * semaphore)) {
+  if (!TELL(update, semaphore, 0)) return __real_sem_wait(semaphore);
+  while (sem_trywait(semaphore) != 0) TELL(wait, 0, 0);
+  return 0;
+}
+
+/* POSIX allows a wake-up without a signal. */
+WRAP(int, pthread_cond_wait, (pthread_cond_t * condition, pthread_mutex_t* mutex)) {
+  if (!TELL(update, mutex, 0)) return __real_pthread_cond_wait(condition, mutex);
+  __real_pthread_mutex_unlock(mutex);
+  do {
+    TELL(wait, 0, 0);
+  } while (__real_pthread_mutex_trylock(mutex) == EBUSY);
+  return 0;
+}
+
+WRAP(int, pthread_once, (pthread_once_t * once, void (*function)(void))) {
+  TELL(quiet_begin, 0, 0);
+  const int error = __real_pthread_once(once, function);
+  TELL(quiet_end, 0, 0);
+  return error;
+}
+
+/* Back-off, in the schedule's time and with the run's random numbers */
+
+WRAP(int, sched_yield, (void)) { return TELL(wait, 0, 0) ? 0 : __real_sched_yield(); }
+
+WRAP(int, usleep, (useconds_t time)) { return TELL(sleep, 0, time * 1000ULL) ? 0 : __real_usleep(time); }
+
+WRAP(int, nanosleep, (const struct timespec* time, struct timespec* left)) {
+  return TELL(sleep, 0, time->tv_sec * 1000000000ULL + time->tv_nsec) ? 0 : __real_nanosleep(time, left);
+}
+
+#define DRAWN(result, name)                               \
+  WRAP(result, name, (void)) {                            \
+    const uintptr_t drawn = TELL(random, 0, 0);           \
+    return drawn ? (result)(drawn - 1) : __real_##name(); \
+  }
+
+DRAWN(int, rand)
+DRAWN(long, random)
+
+/* What a run can leave behind */
+
+#define ALLOCATOR(name, parameters, arguments) \
+  WRAP(void*, name, parameters) {              \
+    void* block = __real_##name arguments;     \
+    TELL(allocated, block, 0);                 \
+    return block;                              \
+  }
+
+ALLOCATOR(malloc, (size_t size), (size))
+ALLOCATOR(calloc, (size_t count, size_t size), (count, size))
+ALLOCATOR(aligned_alloc, (size_t alignment, size_t size), (alignment, size))
+ALLOCATOR(memalign, (size_t alignment, size_t size), (alignment, size))
+
+WRAP(int, posix_memalign, (void** block, size_t alignment, size_t size)) {
+  const int error = __real_posix_memalign(block, alignment, size);
+  if (error == 0) TELL(allocated, *block, 0);
+  return error;
+}
+
+WRAP(void*, realloc, (void* old, size_t size)) {
+  TELL(freed, old, 0);
+  void* block = __real_realloc(old, size);
+  TELL(allocated, block == NULL && size != 0 ? old : block, 0);
+  return block;
+}
+
+WRAP(void, free, (void* block)) {
+  TELL(freed, block, 0);
+  __real_free(block);
+}
+
+WRAP(int, pthread_key_create, (pthread_key_t * key, void (*destructor)(void*))) {
+  const int error = __real_pthread_key_create(key, destructor);
+  if (error == 0) TELL(key_created, destructor, *key);
+  return error;
+}
+
+WRAP(int, pthread_key_delete, (pthread_key_t key)) {
+  TELL(key_deleted, 0, key);
+  return __real_pthread_key_delete(key);
+}
+
+/* The C++ runtime, which a plug-in written in C does not link: hence weak. */
+
+__attribute__((weak)) WRAP(int, __cxa_thread_atexit, (void (*destructor)(void*), void* object, void* dso)) {
+  return TELL(at_thread_exit, destructor, object) ? 0 : __real___cxa_thread_atexit(destructor, object, dso);
+}
+
+__attribute__((weak)) WRAP(int, __cxa_guard_acquire, (void* guard)) {
+  const int must_initialize = __real___cxa_guard_acquire(guard);
+  if (must_initialize) TELL(quiet_begin, 0, 0);
+  return must_initialize;
+}
+
+__attribute__((weak)) WRAP(void, __cxa_guard_release, (void* guard)) {
+  TELL(quiet_end, 0, 0);
+  __real___cxa_guard_release(guard);
+}
+
+/* NOLINTEND(bugprone-reserved-identifier, bugprone-macro-parentheses, performance-no-int-to-ptr) */

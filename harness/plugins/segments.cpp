@@ -1,0 +1,107 @@
+#include "tmfuzz/harness/plugins/segments.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include <link.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+// The ELF ABI's way to a thread-local, from a module and an offset. Unlike dlinfo it never answers "not yet".
+extern "C" void* __tls_get_addr(void* index);  // NOLINT(bugprone-reserved-identifier)
+
+namespace tmfuzz::detail {
+namespace {
+
+template <class Item>
+std::span<Item> memory_between(std::uintptr_t begin, std::uintptr_t end) {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as numbers
+  return {reinterpret_cast<Item*>(begin), (std::max(begin, end) - begin) / sizeof(Item)};
+}
+
+bool lists_constructors(std::span<const ElfW(Dyn)> entries) {
+  // The compiler's start-up file always has one.
+  return std::any_of(entries.begin(), entries.end(), [](const ElfW(Dyn) & entry) {
+    return entry.d_tag == DT_INIT_ARRAYSZ && entry.d_un.d_val > sizeof(void*);
+  });
+}
+
+Segments segments_of(const dl_phdr_info& library, const void* function) {
+  Segments segments{.path = *library.dlpi_name == '\0' ? "/proc/self/exe" : library.dlpi_name,
+                    .base = library.dlpi_addr,
+                    .tls_module = library.dlpi_tls_modid};
+  const std::span headers(library.dlpi_phdr, library.dlpi_phnum);
+  std::uintptr_t read_only_until = 0;
+  for (const auto& header : headers) {
+    if (header.p_type == PT_GNU_RELRO) read_only_until = segments.base + header.p_vaddr + header.p_memsz;
+  }
+  for (const auto& header : headers) {
+    const std::uintptr_t begin = segments.base + header.p_vaddr;
+    const std::uintptr_t file_end = begin + header.p_filesz;
+    if (header.p_type == PT_TLS) {
+      segments.tls_image = memory_between<const std::byte>(begin, file_end);
+      segments.tls_size = header.p_memsz;
+    } else if (header.p_type == PT_DYNAMIC) {
+      segments.has_constructors = lists_constructors(memory_between<const ElfW(Dyn)>(begin, file_end));
+    } else if (header.p_type == PT_LOAD && (header.p_flags & PF_W) != 0) {
+      segments.data.push_back(memory_between<std::byte>(std::max(begin, read_only_until), file_end));
+      segments.zeroed.push_back(
+          memory_between<std::byte>(std::max(file_end, read_only_until), begin + header.p_memsz));
+    } else if (header.p_type == PT_LOAD && !segments.holds_code(function)) {
+      segments.code = memory_between<const std::uint8_t>(begin, file_end);
+    }
+  }
+  return segments;
+}
+
+/// A lock table of megabytes costs only as much as the pages that a run touched.
+void zero_memory(std::span<std::byte> memory) {
+  constexpr std::size_t worth_a_system_call = std::size_t{256} * 1024;
+  if (memory.size() >= worth_a_system_call) {
+    const auto page = static_cast<std::size_t>(getpagesize());
+    const std::size_t head = -reinterpret_cast<std::uintptr_t>(memory.data()) % page;
+    // The rest of the last page belongs to nobody.
+    if (madvise(memory.data() + head, memory.size() - head, MADV_DONTNEED) == 0) memory = memory.first(head);
+  }
+  std::fill(memory.begin(), memory.end(), std::byte{});
+}
+
+}  // namespace
+
+Segments Segments::around(const void* function) {
+  struct Query {
+    const void* function;
+    Segments found;
+  } query{function, {}};
+  dl_iterate_phdr(
+      [](dl_phdr_info* library, std::size_t, void* context) {
+        auto& [wanted, found] = *static_cast<Query*>(context);
+        found = segments_of(*library, wanted);
+        return found.holds_code(wanted) ? 1 : 0;
+      },
+      &query);
+  return query.found;
+}
+
+void reset_thread_locals(const Segments& segments) {
+  if (segments.tls_size == 0) return;
+  std::array<std::size_t, 2> index{segments.tls_module, 0};
+  auto* block = static_cast<std::byte*>(__tls_get_addr(index.data()));
+  std::fill(std::copy(segments.tls_image.begin(), segments.tls_image.end(), block), block + segments.tls_size,
+            std::byte{});
+}
+
+Snapshot::Snapshot(const Segments& segments) : segments_(segments) {
+  for (const auto part : segments.data) data_.insert(data_.end(), part.begin(), part.end());
+}
+
+void Snapshot::restore() const {
+  const std::byte* saved = data_.data();
+  for (const auto part : segments_.data) {
+    std::copy_n(saved, part.size(), part.begin());
+    saved += part.size();
+  }
+  for (const auto part : segments_.zeroed) zero_memory(part);
+}
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,47 @@
+#include "tmfuzz/harness/plugins/site_table.hpp"
+
+#include <algorithm>
+#include <filesystem>
+#include <string_view>
+
+#include <fmt/core.h>
+
+namespace tmfuzz::detail {
+
+SiteTable::SiteTable(const std::string& path)
+    : library_(std::filesystem::path(path).filename()), lines_(path) {}
+
+LineSite& SiteTable::at(std::uintptr_t offset) {
+  const std::scoped_lock lock(mutex_);
+  const auto place = lines_.find(offset - 1);
+  const std::string name =
+      place ? fmt::format("{}:{}", std::filesystem::path(place->file).filename().string(), place->line)
+            : fmt::format("{}+{:#x}", library_, offset);
+  return sites_.try_emplace(name, name, place.value_or(FileAndLine{})).first->second;
+}
+
+bool may_update_atomically([[maybe_unused]] std::span<const std::uint8_t> code) {
+#if defined(__x86_64__)
+  // Without decoding, an operand can pass for an opcode. So a call must also have a short distance.
+  constexpr std::string_view lockable =
+      "\x0f\x01\x09\x21\x29\x31\x08\x20\x28\x30\x80\x81\x83\xfe\xff\x86\x87";
+  constexpr std::size_t reach = 160;
+  for (std::size_t at = 0; at + 4 < std::min(code.size(), reach); ++at) {
+    const auto next = code.subspan(at);
+    const bool near = (next[4] == 0 && next[3] < 0x10) || (next[4] == 0xff && next[3] >= 0xf0);
+    if (next[0] == 0xe8 && near) return false;
+    const bool exchange = (next[0] | 1) == 0x87 && next[1] < 0xc0 && (at == 0 || code[at - 1] != 0x0f);
+    if (exchange) return true;
+    if (next[0] != 0xf0) continue;
+    std::size_t opcode = next[1] == 0x66 ? 2 : 1;
+    if ((next[opcode] & 0xf0) == 0x40) ++opcode;
+    if (next[opcode] == 0 || lockable.find(static_cast<char>(next[opcode])) != std::string_view::npos)
+      return true;
+  }
+  return false;
+#else
+  return true;
+#endif
+}
+
+}  // namespace tmfuzz::detail
