@@ -12,6 +12,7 @@
 
 #include "tmfuzz/harness/campaigns/search.hpp"
 #include "tmfuzz/harness/cases/replay.hpp"
+#include "tmfuzz/oracles/aborts.hpp"
 
 namespace tmfuzz::detail {
 namespace {
@@ -108,6 +109,23 @@ TEST(HyTmFigure2, ThoseThatDoNotPromiseProgressivenessAbortNeedlessly) {
     for (std::uint64_t run = 0; run < 5000 && !found; ++run) found = search.run(run).violated();
     EXPECT_TRUE(found) << tm;
   }
+}
+
+TEST(HyTmFigure2, Algorithm2IsProgressiveOnItsSlowPath) {
+  Search search({.tms = {"hytm2"}});
+  oracles::AbortClassifier classifier;
+  unsigned slow_aborts = 0;
+  for (std::uint64_t run = 0; run < 2000; ++run) {
+    search.run(run);
+    const oracles::History& history = search.runner().history();
+    const auto kinds = classifier.classify(history);
+    for (std::size_t index = 0; index < kinds.size(); ++index) {
+      if (history.attempts[index].path != Path::software) continue;
+      ASSERT_NE(kinds[index], oracles::AbortKind::needless) << "run " << run;
+      if (kinds[index] == oracles::AbortKind::conflict) ++slow_aborts;
+    }
+  }
+  EXPECT_GT(slow_aborts, 100U);
 }
 
 /// What a campaign's attempts did, and with whom.
