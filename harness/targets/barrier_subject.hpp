@@ -2,7 +2,6 @@
 
 // Makes a Target of a TM that has the barrier interface of stm/.
 
-#include <algorithm>
 #include <array>
 #include <memory>
 #include <optional>
@@ -33,7 +32,7 @@ void set_field(Config& config, std::uint64_t value) {
 /// Each run gets a new TM, which is cheap because the parameters keep its tables small. The descriptors stay,
 /// with their buffers. A TM whose memory can lag behind what was committed says so with
 /// `static constexpr bool displaces_values = true`, and its final memory is read in a transaction.
-template <stm::detail::TransactionalMemory Tm>
+template <stm::detail::TransactionalMemory Tm, class Memory = WordMemory>
 class BarrierSubject final : public Subject {
  public:
   using Config = Tm::Config;
@@ -46,7 +45,7 @@ class BarrierSubject final : public Subject {
     config_.slots = setup.tree->count;
     for (std::size_t index = 0; index < knobs_.size(); ++index)
       knobs_[index].set(config_, setup.parameters[index]);
-    std::fill_n(memory_.at(0), setup.words, 0);
+    memory_.clear(setup.words);
     tm_.emplace(config_);
     if (setup.after_abandoned_run) descriptors_ = {};
     for (ThreadId thread = 0; thread < setup.tree->count; ++thread) {
@@ -99,7 +98,7 @@ class BarrierSubject final : public Subject {
         tm_->back_off(self, status);
       }
     } else {
-      std::copy_n(memory_.at(0), values.size(), values.begin());
+      memory_.copy_to(values);
     }
   }
 
@@ -141,7 +140,7 @@ class BarrierSubject final : public Subject {
   Granule granule_of_;
   Config config_;
   std::array<std::unique_ptr<Tx>, max_threads> descriptors_;
-  WordMemory memory_;
+  Memory memory_;
 };
 
 /// For a TM whose words share nothing but a `LockTable`.

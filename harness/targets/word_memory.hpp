@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <span>
 
 #include "tmfuzz/harness/programs/program.hpp"
 
@@ -19,6 +21,8 @@ class WordMemory {
   }
 
   std::uint64_t* at(WordIndex word) const { return words_ + word; }
+  void clear(WordIndex words) { std::fill_n(words_, words, 0); }
+  void copy_to(std::span<Value> values) const { std::copy_n(words_, values.size(), values.begin()); }
 
  private:
   static constexpr std::size_t alignment = sizeof(std::uint64_t) << 20;

@@ -1,0 +1,88 @@
+// Runs a second of the same NesTM source on the same paper14 programs, under Relacy and under each engine.
+
+#include <algorithm>
+#include <cstdio>
+#include <ctime>
+#include <functional>
+#include <stdexcept>
+#include <vector>
+
+#include <fmt/core.h>
+
+#include "relacy_runs.hpp"
+#include "tmfuzz/harness/campaigns/search.hpp"
+
+namespace tmfuzz::bench {
+namespace {
+
+using namespace tmfuzz::detail;
+
+constexpr int rounds = 5;
+
+struct Contender {
+  std::string name;
+  std::uint64_t runs;
+  std::function<void()> run;
+  /// In runs for each second of processor time, over all threads.
+  std::vector<double> rates;
+
+  double median() {
+    std::sort(rates.begin(), rates.end());
+    return rates[rates.size() / 2];
+  }
+};
+
+SearchSettings paper14(EngineKind engine, std::string strategy = "") {
+  return {.tms = {"nestm"}, .shape = "paper14", .engine = engine, .strategy = std::move(strategy)};
+}
+
+Contender harness(std::string name, const SearchSettings& settings, std::uint64_t runs) {
+  return {std::move(name), runs, [settings, runs] {
+            Search search(settings);
+            for (std::uint64_t run = 0; run < runs; ++run) {
+              if (search.run(run).outcome != oracles::Outcome::pass)
+                throw std::runtime_error("a run did not pass");
+            }
+          }};
+}
+
+Contender relacy(std::uint64_t runs) {
+  Search search(paper14(EngineKind::sim));
+  std::vector<Program> programs;
+  programs.reserve(runs);
+  for (std::uint64_t run = 0; run < runs; ++run) programs.push_back(search.prepare(run).program);
+  return {"Relacy, random scheduler", runs, [programs] { run_under_relacy(programs); }};
+}
+
+void compare() {
+  std::vector<Contender> contenders{relacy(2000), harness("`threads`", paper14(EngineKind::threads), 2000),
+                                    harness("`sim`, default strategy", paper14(EngineKind::sim), 40'000),
+                                    harness("`sim`, `stalls`", paper14(EngineKind::sim, "stalls"), 40'000)};
+  // Taking turns spreads a change in the machine's speed over all of them.
+  for (int round = 0; round < rounds; ++round) {
+    for (Contender& contender : contenders) {
+      const std::clock_t start = std::clock();
+      contender.run();
+      contender.rates.push_back(static_cast<double>(contender.runs) * CLOCKS_PER_SEC /
+                                static_cast<double>(std::clock() - start));
+    }
+  }
+  fmt::print("| Under | Runs per CPU second | Times Relacy |\n|---|--:|--:|\n");
+  for (Contender& contender : contenders) {
+    fmt::print("| {} | {:.0f} | {:.1f} |\n", contender.name, contender.median(),
+               contender.median() / contenders.front().median());
+  }
+}
+
+}  // namespace
+}  // namespace tmfuzz::bench
+
+int main() {
+  try {
+    tmfuzz::bench::compare();
+    return 0;
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 1;
+  }
+}
