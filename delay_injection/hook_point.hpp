@@ -89,6 +89,8 @@ struct HookState {
   /// How many of its steps changed shared memory, modulo 2^32.
   std::uint32_t shared_writes = 0;
   ThreadId thread = root_thread;
+  /// No other thread runs at the same time, so an atomic access can be a plain one.
+  bool alone = false;
   /// `hash_name` of the active mutant, or 0.
   std::uint64_t mutant = 0;
   /// Null outside a run, where hook points do nothing.

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <utility>
 
 #include "tmfuzz/delay_injection/hook_point.hpp"
 #include "tmfuzz/stm/detail/hooks.hpp"
@@ -58,12 +59,17 @@ class Hooked {
                                                  Order order = Order::seq_cst,
                                                  SourceLine at = SourceLine::here()) {
       pass_hook(site(name), Access::update, &cell_, at);
-      return target().compare_exchange_strong(expected, desired, order);
+      if (!hook_state.alone) return target().compare_exchange_strong(expected, desired, order);
+      const T found = cell_;
+      const bool matches = found == expected;
+      cell_ = matches ? desired : found;
+      expected = found;
+      return matches;
     }
     [[gnu::always_inline]] T fetch_add(auto name, T amount, Order order = Order::seq_cst,
                                        SourceLine at = SourceLine::here()) {
       pass_hook(site(name), Access::update, &cell_, at);
-      return target().fetch_add(amount, order);
+      return hook_state.alone ? std::exchange(cell_, cell_ + amount) : target().fetch_add(amount, order);
     }
 
    private:

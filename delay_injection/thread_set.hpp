@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <bit>
 #include <cstdint>
 
@@ -25,6 +26,9 @@ class ThreadSet {
   constexpr ThreadId first() const { return static_cast<ThreadId>(std::countr_zero(bits_)); }
   constexpr std::uint64_t bits() const { return bits_; }
   constexpr void insert(ThreadId thread) { bits_ |= of(thread).bits_; }
+  constexpr void insert_if(ThreadId thread, bool condition) {
+    bits_ |= static_cast<std::uint64_t>(condition) << thread;
+  }
   constexpr void erase(ThreadId thread) { bits_ &= ~of(thread).bits_; }
 
   constexpr ThreadSet operator|(ThreadSet other) const { return ThreadSet(bits_ | other.bits_); }
@@ -34,9 +38,18 @@ class ThreadSet {
 
   /// A uniformly random member. The set is not empty.
   constexpr ThreadId pick(Random& random) const {
-    ThreadSet rest = *this;
-    for (unsigned skip = random.below(size()); skip > 0; --skip) ++rest;
-    return rest.first();
+    // Without a loop, whose random length would cost a mispredicted branch at every switch.
+    constexpr std::uint64_t ones = 0x0101010101010101;
+    std::uint64_t counts = bits_ - ((bits_ >> 1) & (0x55 * ones));
+    counts = (counts & (0x33 * ones)) + ((counts >> 2) & (0x33 * ones));
+    // Byte i of `totals` counts the members in bytes 0 to i.
+    const std::uint64_t totals = ((counts + (counts >> 4)) & (0x0f * ones)) * ones;
+    const std::uint64_t rank = random.below(totals >> 56);
+    const std::uint64_t bytes_passed = ((((rank | 0x80) * ones) - totals) >> 7) & ones;
+    const std::uint64_t shift = ((bytes_passed * ones) >> 56) * 8;
+    const std::uint64_t rank_in_byte = rank - (((totals << 8) >> shift) & 0xff);
+    return static_cast<ThreadId>(shift +
+                                 ((bit_positions[(bits_ >> shift) & 0xff] >> (4 * rank_in_byte)) & 7));
   }
 
   // A set is its own iterator, in rising order.
@@ -49,6 +62,15 @@ class ThreadSet {
   }
 
  private:
+  /// For each byte, the positions of its set bits, four bits each.
+  static constexpr std::array<std::uint32_t, 256> bit_positions = [] {
+    std::array<std::uint32_t, 256> table{};
+    for (unsigned byte = 1; byte < 256; ++byte) {
+      table[byte] = (table[byte & (byte - 1)] << 4) | static_cast<unsigned>(std::countr_zero(byte));
+    }
+    return table;
+  }();
+
   explicit constexpr ThreadSet(std::uint64_t bits) : bits_(bits) {}
 
   std::uint64_t bits_ = 0;

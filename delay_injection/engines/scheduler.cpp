@@ -63,7 +63,7 @@ class Scheduler final : public Engine, HookHandler, Workload {
   /// A context outlives its thread's end, and the run: it waits at the end of the loop to be forked again.
   void run_thread(ThreadId thread) override {
     for (;;) {
-      hook_state = {.thread = thread, .mutant = request_->mutant, .handler = this};
+      hook_state = {.thread = thread, .alone = true, .mutant = request_->mutant, .handler = this};
       unfinished_.insert(thread);
       begin_step(thread);
       request_->workload->run_thread(thread);
@@ -93,9 +93,12 @@ class Scheduler final : public Engine, HookHandler, Workload {
       request_->observer->on_stop(scene_, false, mishap);
     if (turn_over) {
       if (const ThreadId next = next_turn(); next != thread) {
-        const HookState mine = hook_state;
+        const std::uint32_t steps = hook_state.steps();
+        const std::uint32_t shared_writes = hook_state.shared_writes;
         contexts_->transfer(thread, next);
-        hook_state = mine;
+        hook_state.granted = hook_state.budget + steps;
+        hook_state.shared_writes = shared_writes;
+        hook_state.thread = thread;
       }
     }
     begin_step(thread);

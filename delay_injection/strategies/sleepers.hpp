@@ -58,14 +58,16 @@ class Sleepers {
   static constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max();
 
   void wake(std::uint64_t time) {
-    first_wake_ = never;
+    std::uint64_t first = never;
+    ThreadSet still_asleep;
+    // Arithmetic in place of a branch that nobody could predict.
     for (const ThreadId thread : asleep_) {
-      if (wake_at_[thread] <= time) {
-        asleep_.erase(thread);
-      } else {
-        first_wake_ = std::min(first_wake_, wake_at_[thread]);
-      }
+      const bool wakes = wake_at_[thread] <= time;
+      still_asleep.insert_if(thread, !wakes);
+      first = std::min(first, wake_at_[thread] | -static_cast<std::uint64_t>(wakes));
     }
+    asleep_ = still_asleep;
+    first_wake_ = first;
   }
 
   ThreadSet asleep_;

@@ -21,9 +21,8 @@ class Planner {
       std::uint32_t number = plan_.first_transaction[id] = static_cast<std::uint32_t>(plan_.children.size());
       for (std::size_t left = thread.transactions.size(); left > 0; --left) plan_.children.emplace_back();
       for (const Transaction& transaction : thread.transactions) {
-        const std::uint64_t work_before = work_++;
-        note(transaction.before);
-        note(transaction.after);
+        const std::uint64_t work_before = work_;
+        work_ += 1 + transaction.before.size() + transaction.after.size();
         const ThreadSet children = add(transaction.children, id);
         plan_.children[number++] = children;
         largest_tree_ = std::max(largest_tree_, work_ - work_before);
@@ -33,11 +32,8 @@ class Planner {
   }
 
   void finish() {
-    // Values that leave no room for a stride can repeat, which the oracles allow.
-    constexpr Value widest_stride = 1'000'000'000'000;
-    plan_.retry_stride = 10;
-    while (plan_.retry_stride <= largest_value_ && plan_.retry_stride < widest_stride)
-      plan_.retry_stride *= 10;
+    plan_.retry_stride = 1000;
+    while (plan_.retry_stride <= work_) plan_.retry_stride *= 10;
     plan_.limits = {};
     plan_.limits.patience += 100 * work_;
     // Progress is the end of a top-level transaction, and validation can be quadratic in its size.
@@ -45,16 +41,10 @@ class Planner {
   }
 
  private:
-  void note(const std::vector<Operation>& operations) {
-    work_ += operations.size();
-    for (const Operation& operation : operations) largest_value_ = std::max(largest_value_, operation.value);
-  }
-
   Plan& plan_;
   /// Transactions and operations.
   std::uint64_t work_ = 0;
   std::uint64_t largest_tree_ = 0;
-  Value largest_value_ = 0;
 };
 
 }  // namespace

@@ -35,7 +35,7 @@ struct Plan {
   /// For each transaction, the threads that it forks.
   std::vector<ThreadSet> children;
   /// The power of ten that each further attempt adds to the values that it writes.
-  Value retry_stride = 10;
+  Value retry_stride = 1000;
   Limits limits;
 };
 

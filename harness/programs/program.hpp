@@ -19,8 +19,8 @@ struct Operation {
   /// A read or a write.
   StepKind kind = StepKind::read;
   WordIndex word = 0;
-  /// What a write stores on its transaction's first attempt. Later attempts add a multiple of a power of ten
-  /// above all values, so that a read always shows which attempt it saw.
+  /// What a write stores on its transaction's first attempt. Each later attempt adds 1000, or a higher power
+  /// of ten in a larger program, so that a read always shows which attempt it saw.
   Value value = 0;
 
   bool operator==(const Operation&) const = default;
