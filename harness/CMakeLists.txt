@@ -7,6 +7,9 @@ target_link_libraries(tmfuzz_harness
 target_link_libraries(tmfuzz_harness PRIVATE dw ${CMAKE_DL_LIBS})
 add_subdirectory(plugins)
 
+include(reports/assets/embed.cmake)
+tmfuzz_embed_assets("${CMAKE_CURRENT_BINARY_DIR}/include/report_assets.inc")
+
 # Each family of TMs is a translation unit of its own: they share little, and take long to optimize.
 file(GLOB target_sources CONFIGURE_DEPENDS targets/*.cpp)
 target_sources(tmfuzz_harness PRIVATE ${target_sources})

@@ -52,6 +52,7 @@ std::unique_ptr<Command> list_command();
 std::unique_ptr<Command> replay_command();
 std::unique_ptr<Command> shrink_command();
 std::unique_ptr<Command> check_command();
+std::unique_ptr<Command> report_command();
 std::unique_ptr<Command> run_command();
 
 }  // namespace tmfuzz::detail

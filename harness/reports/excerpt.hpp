@@ -16,4 +16,7 @@ struct Room {
 /// As many of `events` as there is room for, those nearest to the evidence first, still in order.
 std::vector<Event> excerpt(const Exhibit& exhibit, const std::vector<Event>& events, Room room);
 
+/// An endless run has made its point when a thread has gone round a few times since the last interference.
+void cut_repetition(const Exhibit& exhibit, std::vector<Event>& rows);
+
 }  // namespace tmfuzz::detail

@@ -1,6 +1,7 @@
 #include "tmfuzz/harness/reports/headline.hpp"
 
 #include <algorithm>
+#include <cctype>
 
 #include <fmt/core.h>
 
@@ -61,6 +62,33 @@ std::string printable(std::string_view text) {
     shown += control || high_control ? '?' : static_cast<char>(byte);
   }
   return shown;
+}
+
+std::string clipped(std::string text, std::size_t most) {
+  if (text.size() <= most) return text;
+  while (most > 0 && (static_cast<unsigned char>(text[most]) & 0xc0U) == 0x80) --most;
+  return text.substr(0, most) + "...";
+}
+
+std::vector<std::string> lines_of(std::string_view text) {
+  std::vector<std::string> lines;
+  while (!text.empty()) {
+    const std::size_t end = std::min(text.find('\n'), text.size());
+    lines.emplace_back(text.substr(0, end));
+    text.remove_prefix(std::min(end + 1, text.size()));
+  }
+  return lines;
+}
+
+std::string replay_command_line(std::string_view file) {
+  const auto is_plain = [](unsigned char letter) {
+    return std::isalnum(letter) != 0 ||
+           std::string_view("/._-+,:@%").find(static_cast<char>(letter)) != std::string_view::npos;
+  };
+  if (std::all_of(file.begin(), file.end(), is_plain)) return "tmfuzz replay " + std::string(file);
+  std::string quoted = "tmfuzz replay '";
+  for (const char letter : file) quoted += letter == '\'' ? R"('\'')" : std::string(1, letter);
+  return quoted + '\'';
 }
 
 }  // namespace tmfuzz::detail

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "tmfuzz/harness/cases/case.hpp"
 
@@ -31,5 +32,13 @@ std::string shrinkage_words(const Case& stored);
 
 /// `text` without the control characters that a terminal would obey. Line ends and tabs stay.
 std::string printable(std::string_view text);
+
+/// `text` cut to about `most` bytes, between characters.
+std::string clipped(std::string text, std::size_t most);
+
+std::vector<std::string> lines_of(std::string_view text);
+
+/// With `file` quoted for a shell if it needs that.
+std::string replay_command_line(std::string_view file);
 
 }  // namespace tmfuzz::detail

@@ -150,4 +150,16 @@ std::vector<std::string> abridged(std::vector<std::string> lines, std::size_t mo
   return lines;
 }
 
+std::string moment_words(const Event& event) {
+  if (event.step != 0) return std::to_string(event.step);
+  return event.time == oracles::no_time ? "" : std::to_string(event.time);
+}
+
+std::vector<std::string> schedule_lines(const Schedule& schedule, std::size_t most) {
+  std::vector<std::string> lines;
+  lines.reserve(schedule.size());
+  for (const ScheduleEntry& entry : schedule) lines.push_back(describe(entry));
+  return abridged(std::move(lines), most);
+}
+
 }  // namespace tmfuzz::detail

@@ -10,6 +10,9 @@ namespace tmfuzz::detail {
 /// For example: `read A = 0`, `stalls at commit.merge` or `abort in hardware: capacity`.
 std::string event_words(const Exhibit& exhibit, const Event& event);
 
+/// Its step, or without a trace its time. Empty if it has neither.
+std::string moment_words(const Event& event);
+
 /// For example: `stm/nestm/validation.hpp:137`. Empty if the place is not known.
 std::string source_words(SourceLine source);
 
@@ -24,6 +27,8 @@ std::vector<std::string> stall_lines(const Exhibit& exhibit, const std::vector<E
 
 /// A line for each transaction, indented as the tree, and cut after `most` lines.
 std::vector<std::string> program_lines(const Program& program, std::size_t most);
+
+std::vector<std::string> schedule_lines(const Schedule& schedule, std::size_t most);
 
 /// Cuts `lines` to `most`, with one in the middle that counts those left out.
 std::vector<std::string> abridged(std::vector<std::string> lines, std::size_t most);

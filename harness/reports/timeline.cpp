@@ -1,7 +1,6 @@
 #include "tmfuzz/harness/reports/timeline.hpp"
 
 #include <algorithm>
-#include <cctype>
 #include <iterator>
 #include <vector>
 
@@ -15,13 +14,6 @@ namespace tmfuzz::detail {
 namespace {
 
 constexpr Room terminal_room{.events = 48, .lanes = 7};
-
-/// `text` cut to about `most` bytes, between characters.
-std::string clipped(std::string text, std::size_t most) {
-  if (text.size() <= most) return text;
-  while (most > 0 && (static_cast<unsigned char>(text[most]) & 0xc0U) == 0x80) --most;
-  return text.substr(0, most) + "...";
-}
 
 /// Whether an event tells the reader something that the others do not.
 bool deserves_row(const Exhibit& exhibit, const Event& event) {
@@ -38,27 +30,6 @@ bool deserves_row(const Exhibit& exhibit, const Event& event) {
            });
   }
   return event.kind != EventKind::fork || history.attempts[event.place.attempt].step_count > 1;
-}
-
-/// An endless run has made its point when a thread has gone round a few times since the last interference.
-void cut_repetition(const Exhibit& exhibit, std::vector<Event>& rows) {
-  constexpr unsigned rounds = 3;
-  std::vector<unsigned> aborts(exhibit.lanes.size());
-  const auto last_imposed =
-      std::find_if(rows.rbegin(), rows.rend(), [](const Event& row) { return row.imposed(); });
-  for (auto row = last_imposed.base(); row != rows.end(); ++row) {
-    if (row->kind == EventKind::commit && exhibit.lanes[row->lane].parent == no_lane)
-      std::fill(aborts.begin(), aborts.end(), 0);
-    if (row->kind == EventKind::abort && ++aborts[row->lane] == rounds) {
-      rows.erase(row + 1, rows.end());
-      return;
-    }
-  }
-}
-
-std::string moment_words(const Event& event) {
-  if (event.step != 0) return std::to_string(event.step);
-  return event.time == oracles::no_time ? "" : std::to_string(event.time);
 }
 
 /// Only one cell of a row is filled, so a long one may run on under the next columns.
@@ -93,32 +64,11 @@ std::vector<std::string> table_lines(const Exhibit& exhibit, const std::vector<E
   return lines;
 }
 
-std::vector<std::string> lines_of(std::string_view text) {
-  std::vector<std::string> lines;
-  while (!text.empty()) {
-    const std::size_t end = std::min(text.find('\n'), text.size());
-    lines.emplace_back(text.substr(0, end));
-    text.remove_prefix(std::min(end + 1, text.size()));
-  }
-  return lines;
-}
-
 std::vector<std::string> titled(std::string title, const std::vector<std::string>& lines) {
   std::vector<std::string> paragraph;
   if (!lines.empty()) paragraph.push_back(std::move(title));
   for (const std::string& line : lines) paragraph.push_back("  " + line);
   return paragraph;
-}
-
-std::string shell_word(std::string_view word) {
-  const auto is_plain = [](unsigned char letter) {
-    return std::isalnum(letter) != 0 ||
-           std::string_view("/._-+,:@%").find(static_cast<char>(letter)) != std::string_view::npos;
-  };
-  if (std::all_of(word.begin(), word.end(), is_plain)) return std::string(word);
-  std::string quoted = "'";
-  for (const char letter : word) quoted += letter == '\'' ? R"('\'')" : std::string(1, letter);
-  return quoted + '\'';
 }
 
 class Timeline {
@@ -136,7 +86,7 @@ class Timeline {
       diagnosis.insert(diagnosis.begin(), fmt::format("The anomaly: {}.", anomaly));
     add(diagnosis);
     if (exhibit_.verdict.violated()) add(titled("It printed:", abridged(lines_of(stored_.report), 60)));
-    if (!file.empty()) add({"replay: tmfuzz replay " + shell_word(file)});
+    if (!file.empty()) add({"replay: " + replay_command_line(file)});
     return printable(text_);
   }
 
@@ -175,9 +125,7 @@ class Timeline {
   /// Stands in for the timeline of a run that left no history.
   void add_recipe() {
     add(titled("The program:", program_lines(stored_.experiment.program, 24)));
-    std::vector<std::string> entries;
-    for (const ScheduleEntry& entry : stored_.schedule) entries.push_back(describe(entry));
-    add(titled("The schedule:", abridged(std::move(entries), 16)));
+    add(titled("The schedule:", schedule_lines(stored_.schedule, 16)));
   }
 
   const Case& stored_;

@@ -1,0 +1,42 @@
+#include <cstdio>
+
+#include <fmt/core.h>
+
+#include "tmfuzz/harness/cases/case_json.hpp"
+#include "tmfuzz/harness/commands/command.hpp"
+#include "tmfuzz/harness/commands/output_file.hpp"
+#include "tmfuzz/harness/reports/case_page.hpp"
+#include "tmfuzz/harness/reports/headline.hpp"
+#include "tmfuzz/harness/support/text_file.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+class ReportCommand final : public Command {
+ public:
+  Usage usage() override {
+    return {"report",
+            "Write a case or a campaign as one self-contained HTML page",
+            {{"CASE_OR_CAMPAIGN", "PATH", "A case file, or the folder of a campaign", &path_, true},
+             {"-o,--output", "FILE.html", "Where to write the page", &output_, true}},
+            "  tmfuzz report out/failures/nestm-serializability-3fa9.json -o failure.html"};
+  }
+
+  ExitCode run() override {
+    const Case stored = load_case(path_);
+    prepare_output(output_, path_);
+    write_file(output_, case_page(stored, path_));
+    fmt::print(stderr, "wrote {}\n", printable(output_));
+    return ExitCode::clean;
+  }
+
+ private:
+  std::string path_;
+  std::string output_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> report_command() { return std::make_unique<ReportCommand>(); }
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,145 @@
+#include "tmfuzz/harness/reports/case_page.hpp"
+
+#include <algorithm>
+#include <cctype>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "tmfuzz/harness/reports/excerpt.hpp"
+#include "tmfuzz/harness/reports/headline.hpp"
+#include "tmfuzz/harness/reports/html.hpp"
+#include "tmfuzz/harness/reports/narration.hpp"
+#include "tmfuzz/harness/reports/step_table.hpp"
+#include "tmfuzz/harness/reports/swimlanes.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+constexpr Room page_room{.events = 600, .lanes = max_threads};
+constexpr std::size_t most_page_steps = 5000;
+constexpr std::size_t most_page_lines = 400;
+
+std::string faint_line(std::string_view text) {
+  return fmt::format("<p class=\"faint\">{}</p>\n", html_escaped(text));
+}
+
+/// A part of the page that opens on demand.
+std::string folded(std::string_view id, std::string_view title, std::string_view remark,
+                   std::string_view html) {
+  return fmt::format(
+      "<details id=\"{}\"><summary>{} <span class=\"faint\">{}</span></summary>\n{}</details>\n", id, title,
+      html_escaped(remark), html);
+}
+
+std::string preformatted(const std::vector<std::string>& lines) {
+  return fmt::format("<pre>{}</pre>\n", html_escaped(fmt::format("{}", fmt::join(lines, "\n"))));
+}
+
+class CasePage {
+ public:
+  explicit CasePage(const Case& stored) : stored_(stored), exhibit_(exhibit_of(stored)) {
+    std::vector<Event> events = exhibit_.events;
+    if (endless()) cut_repetition(exhibit_, events);
+    shown_ = excerpt(exhibit_, events, page_room);
+    left_out_ = events.size() - shown_.size();
+  }
+
+  std::string write(std::string_view file) const {
+    std::string body = header() + argument() + report() + diagram() + recipe() + steps();
+    if (!file.empty())
+      body += fmt::format("<section><code>{}</code></section>\n", html_escaped(replay_command_line(file)));
+    return html_page(title(), body, {"case.css", "case.js"});
+  }
+
+ private:
+  bool endless() const { return exhibit_.history.completion == oracles::Completion::stuck; }
+
+  std::string title() const {
+    std::string what = anomaly_words(exhibit_.verdict);
+    if (what.empty()) what = exhibit_.verdict.violated() ? "a violation" : "a run";
+    what.front() = static_cast<char>(std::toupper(what.front()));
+    return fmt::format("{} in {}", what, subject_words(stored_));
+  }
+
+  std::string header() const {
+    std::vector<std::string> facts = setting_lines(stored_, exhibit_);
+    facts.insert(facts.begin(), {origin_words(stored_), shrinkage_words(stored_)});
+    std::erase(facts, "");
+    std::string html = fmt::format("<header>\n<span class=\"badge {}\">{}</span>\n<h1>{}</h1>\n",
+                                   name_of(exhibit_.verdict.outcome), verdict_words(exhibit_.verdict),
+                                   html_escaped(title()));
+    html += faint_line(fmt::format("{}", fmt::join(facts, "; ")));
+    if (exhibit_.misfit) html += faint_line(describe(*exhibit_.misfit, stored_.schedule));
+    if (stored_.verdict && verdict_words(*stored_.verdict) != verdict_words(exhibit_.verdict))
+      html += faint_line("the stored verdict was " + verdict_words(*stored_.verdict));
+    if (!stored_.note.empty()) html += fmt::format("<p class=\"note\">{}</p>\n", html_escaped(stored_.note));
+    return html + "</header>\n";
+  }
+
+  /// The sentences for the edges of a cycle come first, and are numbered as their arrows are.
+  std::string argument() const {
+    const std::vector<std::string> lines = argument_lines(stored_, exhibit_);
+    if (lines.empty()) return {};
+    std::string items;
+    for (std::size_t number = 1; number <= lines.size(); ++number) {
+      items += number <= exhibit_.verdict.evidence.cycle.size()
+                   ? fmt::format(R"(<li data-edge="{0}"><span class="mark">{0}</span>)", number)
+                   : "<li>";
+      items += html_escaped(lines[number - 1]) + "</li>\n";
+    }
+    for (const std::string& line : stall_lines(exhibit_, shown_))
+      items += fmt::format("<li><span class=\"mark stall\">!</span>{}</li>\n", html_escaped(line));
+    return fmt::format("<section><ul class=\"argument\">\n{}</ul></section>\n", items);
+  }
+
+  std::string report() const {
+    if (stored_.report.empty()) return {};
+    return fmt::format("<section><h2>It printed</h2>\n{}</section>\n",
+                       preformatted(abridged(lines_of(stored_.report), most_page_lines)));
+  }
+
+  std::string diagram() const {
+    if (shown_.empty()) return {};
+    std::string legend = "A box is an attempt, dashed if it aborted. A yellow bar is a stall.";
+    if (!exhibit_.trace.empty()) legend += " Select an event to see its hook steps and their source.";
+    if (left_out_ > 0) legend += fmt::format(" Left out: {}.", counted(left_out_, "other event"));
+    if (endless()) legend += " The run goes on without end.";
+    return fmt::format(
+        "<section>\n{}<p class=\"legend faint\">{}</p>\n<div id=\"inspector\" aria-live=\"polite\" "
+        "hidden><h2></h2>"
+        "<div class=\"scroll\"><table class=\"steps\"></table></div></div>\n</section>\n",
+        swimlanes_html(exhibit_, shown_), legend);
+  }
+
+  std::string recipe() const {
+    const ProgramSize size = size_of(stored_.experiment.program);
+    std::string html =
+        folded("program", "Program",
+               counted(size.transactions, "transaction") + ", " + counted(size.operations, "operation"),
+               preformatted(program_lines(stored_.experiment.program, most_page_lines)));
+    if (stored_.schedule.empty()) return html;
+    return html + folded("schedule", "Schedule", counted(stored_.schedule.size(), "turn"),
+                         preformatted(schedule_lines(stored_.schedule, most_page_lines)));
+  }
+
+  std::string steps() const {
+    std::size_t count = std::min(exhibit_.trace.size(), most_page_steps);
+    if (endless() && !shown_.empty()) count = std::min(count, shown_.back().step);
+    if (count == 0) return {};
+    const bool all = count == exhibit_.trace.size() && !endless();
+    return folded("all-steps", "Hook steps", (all ? "all " : "the first ") + with_commas(count),
+                  "<div class=\"scroll\">" + step_table_html(exhibit_, count) + "</div>");
+  }
+
+  const Case& stored_;
+  Exhibit exhibit_;
+  std::vector<Event> shown_;
+  std::size_t left_out_ = 0;
+};
+
+}  // namespace
+
+std::string case_page(const Case& stored, std::string_view file) { return CasePage(stored).write(file); }
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,130 @@
+#include "tmfuzz/harness/reports/lane_layout.hpp"
+
+#include <algorithm>
+
+#include "tmfuzz/harness/reports/headline.hpp"
+#include "tmfuzz/harness/reports/narration.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+constexpr int axis_height = 22;
+constexpr int caption_height = 18;
+constexpr int event_height = 24;
+constexpr int lane_padding = 7;
+/// With more events, those of unrelated threads overlap to save width.
+constexpr std::size_t most_spaced_events = 24;
+
+void place_lanes(const Exhibit& exhibit, LaneLayout& layout) {
+  int y = axis_height;
+  std::vector<LaneIndex> open;
+  const auto close_until = [&](LaneIndex parent) {
+    for (; !open.empty() && open.back() != parent; open.pop_back())
+      layout.lanes[open.back()].bottom = y += lane_padding;
+  };
+  for (auto& [index, lane] : layout.lanes) {
+    close_until(exhibit.lanes[index].parent);
+    lane.depth = static_cast<int>(open.size());
+    lane.top = y + lane_padding;
+    lane.middle = lane.top + caption_height + event_height / 2;
+    y = lane.middle + event_height / 2;
+    open.push_back(index);
+  }
+  close_until(no_lane);
+  layout.height = y + lane_padding;
+}
+
+bool descends(const Exhibit& exhibit, LaneIndex lane, LaneIndex ancestor) {
+  while (lane != no_lane && lane != ancestor) lane = exhibit.lanes[lane].parent;
+  return lane == ancestor;
+}
+
+/// The step in which the thread of `event` next runs, or one past the trace.
+std::size_t resumption_of(const Exhibit& exhibit, const Event& event) {
+  std::size_t index = event.step;
+  while (index < exhibit.trace.size() && exhibit.trace[index].thread - 1 != event.lane) ++index;
+  return index + 1;
+}
+
+void place_events(const Exhibit& exhibit, const std::vector<Event>& shown, LaneLayout& layout) {
+  const bool spaced = shown.size() <= most_spaced_events;
+  std::map<LaneIndex, int> free_from;
+  int now = 4;
+  for (const Event& event : shown) {
+    const bool quiet_stall =
+        event.kind == EventKind::stall && !event.needed && (exhibit.verdict.violated() || !spaced);
+    PlacedEvent placed{event};
+    if (event.kind != EventKind::begin && !quiet_stall)
+      placed.label = clipped(event_words(exhibit, event), 60);
+
+    int left = now;
+    for (const auto& [lane, edge] : free_from) {
+      if (descends(exhibit, lane, event.lane) || descends(exhibit, event.lane, lane))
+        left = std::max(left, edge);
+    }
+    const int right = left + (placed.label.empty() ? 2 : LaneLayout::width_of(placed.label) + 14);
+    const int half = quiet_stall ? 3 : event_height / 2;
+    const int middle = layout.lanes[event.lane].middle;
+    placed.frame = {left, right, middle - half, middle + half};
+
+    const bool ends = event.kind == EventKind::commit || event.kind == EventKind::abort;
+    free_from[event.lane] = right + (ends ? 2 : 1) * lane_padding;
+    // Others run during a stall, so its label holds back nobody.
+    const bool lasts = event.kind == EventKind::stall || event.kind == EventKind::freeze;
+    now = spaced && !lasts ? free_from[event.lane] : std::min(left + 24, right + lane_padding);
+    layout.width = std::max(layout.width, right + 3 * lane_padding);
+    layout.events.push_back(std::move(placed));
+  }
+}
+
+/// Gives each event its steps, and draws stalls out to where their threads go on.
+void span_steps(const Exhibit& exhibit, LaneLayout& layout) {
+  std::map<LaneIndex, std::size_t> covered;
+  for (auto placed = layout.events.begin(); placed != layout.events.end(); ++placed) {
+    const Event& event = placed->event;
+    placed->first_step = std::min(covered[event.lane] + 1, event.step);
+    placed->last_step = event.step;
+    if (!event.imposed()) covered[event.lane] = event.step;
+    if (event.kind != EventKind::stall && event.kind != EventKind::freeze) continue;
+    placed->last_step = resumption_of(exhibit, event);
+    const auto next = std::find_if(placed, layout.events.end(), [&](const PlacedEvent& later) {
+      return later.event.step >= placed->last_step;
+    });
+    const int end = next == layout.events.end() ? layout.width - 2 * lane_padding : next->frame.left - 3;
+    placed->frame.right = std::max(placed->frame.right, end);
+  }
+}
+
+void frame_attempts(const Exhibit& exhibit, LaneLayout& layout) {
+  for (const PlacedEvent& placed : layout.events) {
+    const oracles::AttemptIndex attempt = placed.event.place.attempt;
+    if (attempt == oracles::no_attempt) continue;
+    const PlacedLane& lane = layout.lanes[placed.event.lane];
+    const int left = placed.frame.left - (placed.event.kind == EventKind::begin ? 0 : 3);
+    Frame& frame = layout.attempts.try_emplace(attempt, Frame{left, 0, lane.top, lane.bottom}).first->second;
+    const bool ends = placed.event.kind == EventKind::commit || placed.event.kind == EventKind::abort;
+    frame.right = ends ? placed.frame.right + lane_padding : layout.width - 1;
+  }
+  // One that did not fork is no higher than its own lane.
+  for (auto& [index, frame] : layout.attempts) {
+    const auto steps = exhibit.history.steps_of(exhibit.history.attempts[index]);
+    if (std::none_of(steps.begin(), steps.end(),
+                     [](const oracles::Step& step) { return step.kind == StepKind::fork; }))
+      frame.bottom = frame.top + caption_height + event_height + lane_padding;
+  }
+}
+
+}  // namespace
+
+LaneLayout::LaneLayout(const Exhibit& exhibit, const std::vector<Event>& shown) {
+  for (const Event& event : shown) {
+    for (LaneIndex lane = event.lane; lane != no_lane; lane = exhibit.lanes[lane].parent)
+      lanes.try_emplace(lane);
+  }
+  place_lanes(exhibit, *this);
+  place_events(exhibit, shown, *this);
+  span_steps(exhibit, *this);
+  frame_attempts(exhibit, *this);
+}
+
+}  // namespace tmfuzz::detail
