@@ -43,6 +43,8 @@ struct State {
   Phase phase : 2 = Phase::active;
   std::uint64_t note_tid : tid_bits = 0;
   std::uint64_t note_row : row_bits = 0;
+
+  bool operator==(const State&) const = default;
 };
 
 static_assert(sizeof(Orec) == 8 && sizeof(State) == 8);
