@@ -8,6 +8,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "tmfuzz/stm/detail/patience.hpp"
@@ -42,12 +43,16 @@ class Epochs {
 
   bool has_passed(std::uint64_t epoch) const {
     return std::all_of(presences_.begin(), presences_.end(),
-                       [&](const Presence& presence) { return presence.since_.load() > epoch; });
+                       [&](const Presence& presence) { return presence.since_.load() > epoch; }) &&
+           !(memory_lags && memory_lags());
   }
 
   void await(std::uint64_t epoch) const {
     for (Patience patience; !has_passed(epoch);) patience.wait();
   }
+
+  /// For an algorithm in which other threads can still write on behalf of a transaction that has ended.
+  std::function<bool()> memory_lags;
 
  private:
   static constexpr std::uint64_t absent = UINT64_MAX;

@@ -91,6 +91,9 @@ class Runtime {
       seats_[number].number = number;
       seats_[number].presence = &epochs.presence(number);
     }
+    if constexpr (requires { algorithm.has_displaced_values(); }) {
+      epochs.memory_lags = [this] { return algorithm.has_displaced_values(); };
+    }
   }
 
   ForkPool& pool() { return pool_; }
