@@ -39,7 +39,7 @@ class OrecStm {
     stolen_orecs_.init(0);
     for (auto& descriptor : descriptors_) {
       descriptor.version = config.initial_version;
-      descriptor.state.init({config.initial_version});
+      descriptor.state.init(State{config.initial_version});
     }
   }
 
@@ -109,7 +109,7 @@ class OrecStm {
 
     const std::uint32_t version = self.descriptor->version;
     State active{version};
-    if (!self.descriptor->state.compare_exchange("commit.status"_site, active, {version, Phase::committed}) &&
+    if (!self.descriptor->state.compare_exchange("commit.status"_site, active, State{version, Phase::committed}) &&
         !P::mutant("commit-ignores-abort"_mutant)) {
       return roll_back(self, Status::doomed);
     }
@@ -207,7 +207,7 @@ class OrecStm {
       } else {
         State active{seen.version};
         descriptors_[seen.tid].state.compare_exchange("contend.abort_owner"_site, active,
-                                                      {seen.version, Phase::aborted});
+                                                      State{seen.version, Phase::aborted});
       }
       return Owner::running;
     }
@@ -257,7 +257,7 @@ class OrecStm {
       release_to_stealers(self, ended, outcome);
     } else {
       // Pairs with `owner.status`: who sees the new version sees the copyback.
-      descriptor.state.store("release.version"_site, {descriptor.version}, std::memory_order::release);
+      descriptor.state.store("release.version"_site, State{descriptor.version}, std::memory_order::release);
     }
     while (self.rows != nullptr) {
       Row& row = *std::exchange(self.rows, self.rows->next);
