@@ -49,7 +49,7 @@ class OrecStm {
     self.rows = nullptr;
   }
 
-  void open(Tx& self) { self.aborts = 0; }
+  void open(Tx& self) { self.aborts = self.losses = 0; }
 
   Status begin(Tx& self) {
     self.reads.clear();
@@ -58,13 +58,13 @@ class OrecStm {
 
   Status load(Tx& self, const Word* addr, std::uint64_t& value) {
     AtomicOrec& orec = orecs_.of(addr);
-    for (Patience patience;;) {
+    for (Waits waits;;) {
       const Orec seen = orec.load("load.orec"_site);
       if (self.owns(seen)) {
         read_own(self.descriptor->rows[seen.row], addr, value);
         break;
       }
-      const Owner owner = contend(seen, patience);
+      const Owner owner = contend(seen, waits);
       if (owner == Owner::running) {
         if (was_aborted(self)) return roll_back(self, Status::doomed);
         continue;
@@ -85,14 +85,14 @@ class OrecStm {
 
   Status store(Tx& self, Word* addr, std::uint64_t value) {
     AtomicOrec& orec = orecs_.of(addr);
-    for (Patience patience;;) {
+    for (Waits waits;;) {
       const Orec seen = orec.load("store.orec"_site);
       if (self.owns(seen)) {
         self.descriptor->rows[seen.row].written.put(addr, value);
         return Status::ok;
       }
       if (was_aborted(self)) return roll_back(self, Status::doomed);
-      const Owner owner = contend(seen, patience);
+      const Owner owner = contend(seen, waits);
       if (owner == Owner::running) continue;
       if (Row* const row = acquire(self, orec, seen, owner)) {
         row->written.put(addr, value);
@@ -109,7 +109,8 @@ class OrecStm {
 
     const std::uint32_t version = self.descriptor->version;
     State active{version};
-    if (!self.descriptor->state.compare_exchange("commit.status"_site, active, State{version, Phase::committed}) &&
+    if (!self.descriptor->state.compare_exchange("commit.status"_site, active,
+                                                 State{version, Phase::committed}) &&
         !P::mutant("commit-ignores-abort"_mutant)) {
       return roll_back(self, Status::doomed);
     }
@@ -126,7 +127,11 @@ class OrecStm {
 
   void abort(Tx& self) { roll_back(self, Status::requested); }
 
-  void back_off(Tx& self, Status /*cause*/) { P::back_off("back_off"_site, back_off_window(self.aborts++)); }
+  void back_off(Tx& self, Status cause) {
+    const std::uint32_t extra = cause == Status::requested ? 0 : extra_waits(self.losses++);
+    const std::uint32_t window = back_off_window(self.aborts++);
+    for (std::uint32_t wait = 0; wait <= extra; ++wait) P::back_off("back_off"_site, window);
+  }
 
   /// A stealer writes on behalf of transactions that have ended. Memory can be freed only when these have
   /// ended and this has been false since.
@@ -147,7 +152,7 @@ class OrecStm {
   };
 
   /// How often one barrier has waited.
-  struct Patience {
+  struct Waits {
     unsigned for_active = 0;
     unsigned for_committed = 0;
   };
@@ -179,7 +184,8 @@ class OrecStm {
   bool validate(const Tx& self) {
     return std::all_of(self.reads.begin(), self.reads.end(), [&](const Tx::Read& read) {
       const Orec now = read.orec->load("validate.orec"_site);
-      if (!self.owns(now)) return now.same_owner(read.snapshot);
+      if (now.same_owner(read.snapshot)) return true;
+      if (!self.owns(now)) return false;
       return P::mutant("owned-reads-pass"_mutant) || row_of(now).snapshot.same_owner(read.snapshot);
     });
   }
@@ -199,11 +205,11 @@ class OrecStm {
   }
 
   /// One round of contention management.
-  Owner contend(Orec seen, Patience& patience) {
+  Owner contend(Orec seen, Waits& waits) {
     const Owner owner = owner_of(seen);
     if (owner == Owner::running) {
-      if (patience.for_active < config_.abort_after) {
-        P::back_off("contend.await_active"_site, back_off_window(patience.for_active++));
+      if (waits.for_active < config_.abort_after) {
+        P::back_off("contend.await_active"_site, back_off_window(waits.for_active++));
       } else {
         State active{seen.version};
         descriptors_[seen.tid].state.compare_exchange("contend.abort_owner"_site, active,
@@ -213,11 +219,11 @@ class OrecStm {
     }
     if (owner == Owner::gone || seen.stolen_orec) return owner;
     if constexpr (Policy::steals) {
-      if (patience.for_committed >= config_.steal_after && !P::mutant("no-stealing"_mutant)) return owner;
-      P::back_off("contend.await_copyback"_site, back_off_window(patience.for_committed++));
+      if (waits.for_committed >= config_.steal_after && !P::mutant("no-stealing"_mutant)) return owner;
+      P::back_off("contend.await_copyback"_site, back_off_window(waits.for_committed++));
     } else {
       if (P::mutant("ignore-copyback"_mutant)) return Owner::gone;
-      P::spin("contend.await_copyback"_site, patience.for_committed++);
+      P::spin("contend.await_copyback"_site, waits.for_committed++);
     }
     return Owner::running;
   }

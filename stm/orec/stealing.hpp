@@ -145,7 +145,8 @@ void OrecStm<P, Policy>::release_to_stealers(Tx& self, std::uint32_t ended, Phas
 
   // The CAS fails if a stealer has left a note.
   State last{ended, outcome == Phase::committed ? Phase::committed : Phase::active};
-  while (!self.descriptor->state.compare_exchange("release.version"_site, last, State{self.descriptor->version})) {
+  while (!self.descriptor->state.compare_exchange("release.version"_site, last,
+                                                  State{self.descriptor->version})) {
   }
   while (last.phase == Phase::robbed) {
     Row& note = descriptors_[last.note_tid].rows[last.note_row];

@@ -21,7 +21,8 @@ TEST(FaNtmSignature, HasNoFalseNegativesAndFewFalsePositives) {
   for (std::uintptr_t line = 0; line < 100; ++line) signature.insert({line, config});
   int hits = 0;
   for (std::uintptr_t line = 0; line < 100; ++line) EXPECT_TRUE(signature.may_contain({line, config}));
-  for (std::uintptr_t line = 100; line < 10'100; ++line) hits += signature.may_contain({line, config}) ? 1 : 0;
+  for (std::uintptr_t line = 100; line < 10'100; ++line)
+    hits += signature.may_contain({line, config}) ? 1 : 0;
   // Four independent hashes into 2,048 bits would give about 10.
   EXPECT_LT(hits, 30);
   signature.clear();

@@ -76,7 +76,8 @@ TEST_F(OrecBarriers, AReaderAbortsAnActiveOwner) {
 
 TEST_F(OrecBarriers, ARowHoldsAllWordsOfItsOrec) {
   Stealing::Tx& tx = begun(0);
-  for (std::size_t word = 0; word < words.size(); ++word) ASSERT_EQ(tm.store(tx, &words[word], word), Status::ok);
+  for (std::size_t word = 0; word < words.size(); ++word)
+    ASSERT_EQ(tm.store(tx, &words[word], word), Status::ok);
   ASSERT_EQ(tm.commit(tx), Status::ok);
   for (std::size_t word = 0; word < words.size(); ++word) EXPECT_EQ(words[word], word);
   EXPECT_EQ(tm.rows_allocated(0), 4U);

@@ -60,7 +60,8 @@ TEST(FaNtmPaper, EachHazardOfSection4NeedsItsMutant) {
     SCOPED_TRACE(name);
     Case scenario = paper_scenario(name);
     EXPECT_TRUE(scenario.verdict->violated());
-    EXPECT_EQ(scenario.verdict->check, find_mutant(*scenario.experiment.target, scenario.experiment.mutant).breaks);
+    EXPECT_EQ(scenario.verdict->check,
+              find_mutant(*scenario.experiment.target, scenario.experiment.mutant).breaks);
     scenario.experiment.mutant.clear();
     EXPECT_EQ(replay(runner, scenario.experiment, scenario.schedule).verdict.outcome, oracles::Outcome::pass);
   }
