@@ -11,6 +11,19 @@ namespace {
 
 namespace tl2 = stm::detail::tl2;
 
+std::vector<Knob<tl2::Config>> tl2_knobs() {
+  return {
+      {{"lock_bits", "there are 2^lock_bits locks", 4, 0, 16, {0, 1, 4, 4}},
+       set_field<&tl2::Config::lock_bits>},
+      {{"stripe_bits", "2^stripe_bits neighbouring words share a lock", 0, 0, 8, {0, 0, 0, 0, 1, 2}},
+       set_field<&tl2::Config::stripe_bits>},
+  };
+}
+
+WordIndex granule_by_stripe(const tl2::Config& config, WordIndex word) {
+  return granule_by_lock(config, word >> config.stripe_bits) << config.stripe_bits;
+}
+
 template <template <class> class Tm>
 struct Tl2Tag {};
 
@@ -31,9 +44,7 @@ Target tl2_variant(std::string name, std::string summary, std::initializer_list<
       }};
   target.mutants.insert(target.mutants.end(), own_mutants);
   using Platform = Hooked<Tl2Tag<Tm>>;
-  return make_target<Tm<Platform>, Platform>(
-      std::move(target), {{{"lock_bits", "there are 2^lock_bits locks", 4, 0, 16, {0, 1, 4, 4}},
-                           set_field<&tl2::Config::lock_bits>}});
+  return make_target<Tm<Platform>, Platform>(std::move(target), tl2_knobs(), granule_by_stripe);
 }
 
 }  // namespace

@@ -23,8 +23,10 @@ class LockTable {
 
   template <class Word>
   Lock& of(const Word* word) {
-    return locks_[word_number(word) & mask_];
+    return at(word_number(word));
   }
+
+  Lock& at(std::uintptr_t number) { return locks_[number & mask_]; }
 
   std::span<Lock> all() { return locks_; }
 

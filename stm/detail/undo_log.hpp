@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
-#include <vector>
 
 #include "tmfuzz/stm/detail/hooks.hpp"
+#include "tmfuzz/stm/detail/log.hpp"
 
 namespace tmfuzz::stm::detail {
 
@@ -15,14 +15,14 @@ template <class P>
 class UndoLog {
  public:
   void write(auto&& memory, P::Word* address, std::uint64_t value) {
-    entries_.push_back({address, memory.at(address).load("store.old_value"_site)});
+    entries_.push({address, memory.at(address).load("store.old_value"_site)});
     memory.at(address).store("store.value"_site, value, std::memory_order::release);
   }
 
   void undo(auto&& memory) {
     if (P::mutant("undo-oldest-first"_mutant)) std::reverse(entries_.begin(), entries_.end());
-    for (; !entries_.empty(); entries_.pop_back()) {
-      const Entry& entry = entries_.back();
+    while (!entries_.empty()) {
+      const Entry entry = entries_.pop();
       memory.at(entry.address).store("abort.undo"_site, entry.value, std::memory_order::release);
     }
   }
@@ -35,7 +35,7 @@ class UndoLog {
     std::uint64_t value;
   };
 
-  std::vector<Entry> entries_;
+  Log<Entry> entries_;
 };
 
 }  // namespace tmfuzz::stm::detail

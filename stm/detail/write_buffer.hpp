@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "tmfuzz/stm/detail/log.hpp"
+
 namespace tmfuzz::stm::detail {
 
 /// A redo log: the newest value of each word written, in the order of the first writes. Addresses decide how
@@ -35,7 +37,7 @@ class WriteBuffer {
       entry->value = value;
       return;
     }
-    entries_.push_back({address, value});
+    entries_.push({address, value});
     filter_ |= filter_bit(address);
   }
 
@@ -84,7 +86,7 @@ class WriteBuffer {
 
   /// A Bloom filter with one hash, which answers most searches.
   std::uint64_t filter_ = 0;
-  std::vector<Entry> entries_;
+  Log<Entry> entries_;
   /// An open hash table of the first `indexed_` entries' places, counted from 1.
   std::vector<std::uint32_t> cells_;
   std::uint32_t indexed_ = 0;

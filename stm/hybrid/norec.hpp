@@ -1,8 +1,8 @@
 #pragma once
 
 #include <atomic>
-#include <vector>
 
+#include "tmfuzz/stm/detail/log.hpp"
 #include "tmfuzz/stm/detail/write_buffer.hpp"
 #include "tmfuzz/stm/hybrid/global_lock.hpp"
 #include "tmfuzz/stm/hybrid/hybrid.hpp"
@@ -31,7 +31,7 @@ class NOrec : public BareFastPath<H> {
     bool read_only = true;
     /// The value of gsl at which `rset` last held.
     Word snapshot = 0;
-    std::vector<Read> rset;
+    Log<Read> rset;
     WriteBuffer<Word> wset;
   };
 
@@ -80,7 +80,7 @@ class NOrec : public BareFastPath<H> {
       if (hardware_.at(gsl_).load("slow.load.gsl"_site) == self.snapshot) break;
       if (!validate(self)) return Status::validation;
     }
-    self.rset.push_back({addr, value});
+    self.rset.push({addr, value});
     return Status::ok;
   }
 

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <atomic>
 #include <cstddef>
-#include <vector>
 
 #include "tmfuzz/stm/detail/lock_table.hpp"
+#include "tmfuzz/stm/detail/log.hpp"
 #include "tmfuzz/stm/detail/write_buffer.hpp"
 #include "tmfuzz/stm/hybrid/hybrid.hpp"
 
@@ -28,7 +28,7 @@ class SequenceLocks : public BareFastPath<H> {
   };
 
   struct Tx : BareFastPath<H>::Tx {
-    std::vector<Read> rset;
+    Log<Read> rset;
     WriteBuffer<Word> wset;
     /// The locks of `wset`, each once, and the value or_j that it had at the first write.
     WriteBuffer<Word> lset;
@@ -79,7 +79,7 @@ class SequenceLocks : public BareFastPath<H> {
     if (is_locked(seen)) return Status::conflict;
     // An earlier entry of the word stays: if the lock has moved since, validation fails.
     const auto same_word = [&](const Read& read) { return read.address == addr; };
-    if (std::none_of(self.rset.begin(), self.rset.end(), same_word)) self.rset.push_back({addr, seen});
+    if (std::none_of(self.rset.begin(), self.rset.end(), same_word)) self.rset.push({addr, seen});
     // Theorem 2: there is no clock that could spare a read the whole read set.
     if (P::mutant("no-incremental-validation"_mutant)) return Status::ok;
     return validate(self, "slow.load.validate"_site) ? Status::ok : Status::validation;
@@ -137,7 +137,7 @@ class SequenceLocks : public BareFastPath<H> {
 
  private:
   void release(Tx& self, Word advance) {
-    for (auto held = self.lset.begin(); self.acquired != 0; ++held, --self.acquired) {
+    for (const auto* held = self.lset.begin(); self.acquired != 0; ++held, --self.acquired) {
       hardware_.at(held->address)
           .store("slow.commit.release"_site, held->value + advance, std::memory_order::release);
     }

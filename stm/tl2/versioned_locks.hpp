@@ -6,12 +6,13 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
-#include <vector>
+#include <stdexcept>
 
 #include "tmfuzz/stm/detail/back_off.hpp"
 #include "tmfuzz/stm/detail/barriers.hpp"
 #include "tmfuzz/stm/detail/hooks.hpp"
 #include "tmfuzz/stm/detail/lock_table.hpp"
+#include "tmfuzz/stm/detail/log.hpp"
 
 namespace tmfuzz::stm::detail::tl2 {
 
@@ -20,6 +21,8 @@ struct Config {
   std::size_t slots = 256;
   /// There are 2^lock_bits versioned locks.
   unsigned lock_bits = 20;
+  /// 2^stripe_bits neighbouring words share a lock, which saves cache misses and locked instructions.
+  unsigned stripe_bits = 2;
 };
 
 /// A lock holds a version or, with the top bit set, its owner's slot. A held lock thus looks newer than any
@@ -43,12 +46,14 @@ class VersionedLocks {
     std::uint64_t rv = 0;
     /// What a lock holds while this transaction owns it.
     std::uint64_t mine = 0;
-    std::vector<const Lock*> reads;
-    std::vector<HeldLock> held;
+    Log<const Lock*> reads;
+    Log<HeldLock> held;
     std::uint32_t aborts = 0;
   };
 
-  explicit VersionedLocks(const Config& config) : locks_(config.lock_bits) {}
+  explicit VersionedLocks(const Config& config) : locks_(config.lock_bits), stripe_bits_(config.stripe_bits) {
+    if (stripe_bits_ > 16) throw std::invalid_argument("stripe_bits must be at most 16");
+  }
 
   void attach(Descriptor& self, std::size_t slot) { self.mine = locked | slot; }
   void open(Descriptor& self) { self.aborts = 0; }
@@ -59,7 +64,7 @@ class VersionedLocks {
  protected:
   static constexpr auto release = std::memory_order::release;
 
-  Lock& lock_of(const Word* addr) { return locks_.of(addr); }
+  Lock& lock_of(const Word* addr) { return locks_.at(word_number(addr) >> stripe_bits_); }
   static Status cause_of(std::uint64_t seen) {
     return seen >= locked ? Status::conflict : Status::validation;
   }
@@ -84,7 +89,7 @@ class VersionedLocks {
     if (after > self.rv && (after >= locked || !P::mutant("no-version-check"_mutant))) [[unlikely]] {
       return cause_of(after);
     }
-    self.reads.push_back(&lock);
+    self.reads.push(&lock);
     return Status::ok;
   }
 
@@ -94,11 +99,11 @@ class VersionedLocks {
       return cause_of(seen);
     }
     // Logged first, so that running out of memory leaves no lock behind.
-    self.held.push_back({&lock, seen});
+    self.held.push({&lock, seen});
     if (lock.compare_exchange("acquire.lock"_site, seen, self.mine)) [[likely]] {
       return Status::ok;
     }
-    self.held.pop_back();
+    self.held.pop();
     return Status::conflict;
   }
 
@@ -125,6 +130,7 @@ class VersionedLocks {
   static constexpr std::uint64_t locked = std::uint64_t{1} << 63;
 
   LockTable<Lock> locks_;
+  unsigned stripe_bits_;
   alignas(64) P::template Atomic<std::uint64_t> clock_;
 };
 
