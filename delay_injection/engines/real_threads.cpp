@@ -10,6 +10,7 @@
 
 #include "tmfuzz/delay_injection/engines/circling.hpp"
 #include "tmfuzz/delay_injection/engines/semaphore.hpp"
+#include "tmfuzz/delay_injection/pulse.hpp"
 
 namespace tmfuzz::detail {
 namespace {
@@ -79,7 +80,10 @@ class RealThreads final : public Engine, HookHandler {
     leave_if_given_up(self);
   }
 
-  void note_progress() override { progress_.fetch_add(1, unordered); }
+  void note_progress() override {
+    progress_.fetch_add(1, unordered);
+    pulse->beat();
+  }
 
  private:
   static constexpr std::uint64_t never = ~std::uint64_t{0};
@@ -138,6 +142,8 @@ class RealThreads final : public Engine, HookHandler {
     Worker& self = workers_[hook_state.thread];
     leave_if_given_up(self);
     const bool injecting = count_steps(self);
+    // Threads that wait in vain for one that hangs are no sign of life.
+    if (self.hopeless_at.load(unordered) != self.counted_at) pulse->beat();
     if (point.access == Access::spin) {
       std::this_thread::yield();
     } else if (point.access == Access::back_off) {

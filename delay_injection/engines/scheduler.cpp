@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "tmfuzz/delay_injection/engines/circling.hpp"
+#include "tmfuzz/delay_injection/pulse.hpp"
 #include "tmfuzz/delay_injection/strategies/fair.hpp"
 
 namespace tmfuzz::detail {
@@ -125,7 +126,9 @@ class Scheduler final : public Engine, HookHandler, Workload {
 
   void begin_step(ThreadId thread) {
     const bool stepwise = request_->observer != nullptr || phase_ == Phase::watching;
-    hook_state.grant(stepwise ? 1 : static_cast<std::uint32_t>(turn_end_ - scene_.now));
+    const std::uint64_t steps = stepwise ? 1 : std::min(turn_end_ - scene_.now, most_steps_between_beats);
+    hook_state.grant(static_cast<std::uint32_t>(steps));
+    pulse->beat();
     steps_at_resume_ = hook_state.steps();
     if (request_->observer != nullptr && thread != root_thread) {
       request_->observer->on_step(scene_, thread, phase_ != Phase::injecting);

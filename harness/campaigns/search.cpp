@@ -95,6 +95,10 @@ const Experiment& Search::prepare(std::uint64_t index) {
 
 oracles::Verdict Search::run(std::uint64_t index, Observer* observer) {
   prepare(index);
+  return run_prepared(observer);
+}
+
+oracles::Verdict Search::run_prepared(Observer* observer) {
   return runner_.run(experiment_, strategy(), schedule_seed_, observer);
 }
 

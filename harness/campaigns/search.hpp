@@ -43,6 +43,9 @@ class Search {
 
   oracles::Verdict run(std::uint64_t index, Observer* observer = nullptr);
 
+  /// Runs what `prepare` returned.
+  oracles::Verdict run_prepared(Observer* observer = nullptr);
+
   /// The last run as a case. On a scheduled engine that takes running it again.
   Case capture_last(const oracles::Verdict& verdict);
 

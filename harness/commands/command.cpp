@@ -14,6 +14,7 @@ std::vector<std::unique_ptr<Command>> all_commands() {
   commands.push_back(shrink_command());
   commands.push_back(check_command());
   commands.push_back(report_command());
+  commands.push_back(merge_command());
   return commands;
 }
 

@@ -1,92 +1,141 @@
-#include <chrono>
-#include <filesystem>
+#include <algorithm>
+#include <map>
 
 #include <fmt/format.h>
-#include <nlohmann/json.hpp>
 
+#include "tmfuzz/delay_injection/strategies/registry.hpp"
 #include "tmfuzz/harness/campaigns/search.hpp"
-#include "tmfuzz/harness/cases/case_json.hpp"
 #include "tmfuzz/harness/commands/arguments.hpp"
-#include "tmfuzz/harness/reports/argument.hpp"
+#include "tmfuzz/harness/commands/campaign_options.hpp"
 #include "tmfuzz/harness/support/input_error.hpp"
-#include "tmfuzz/harness/support/text_file.hpp"
 
 namespace tmfuzz::detail {
 namespace {
 
-class RunCommand final : public Command {
+/// Item i is run i of a search.
+class SearchWork final : public Work {
  public:
-  Usage usage() override {
-    return {"run",
-            "Run random programs under injected delays, and judge every history",
-            {{"--tm", "NAME", "The TMs to test; without it, all", &settings_.tms},
-             {"--mutant", "NAME", "Plant this bug", &settings_.mutant},
-             {"--shape", "NAME", "The kind of programs", &settings_.shape},
-             {"--engine", "NAME", "sim, threads or lockstep; without it, the best for the TMs", &engine_},
-             {"--strategy", "NAME", "Who decides the schedule", &settings_.strategy},
-             {"--check", "A,B", "What to check; without it, all that each TM promises", &checks_},
-             {"--runs", "N", "Stop after so many runs", &runs_},
-             {"--time", "T", "Stop after this time, such as 90s, 10m or 8h", &time_},
-             {"--seed", "N", "The same seed gives the same runs", &seed_},
-             {"--keep-going", "", "Go on after a violation", &keep_going_},
-             {"--out", "DIR", "Where failures are saved", &out_},
-             json_option(json_)},
-            "  tmfuzz run --tm nestm --shape paper14 --runs 1000000"};
-  }
+  explicit SearchWork(const SearchSettings& settings) : search_(settings) {}
 
-  ExitCode run() override {
-    settings_.engine = choose_engine(engine_, select_targets(settings_.tms, settings_.mutant));
-    settings_.checks = parse_checks(checks_);
-    settings_.seed = parse_number("--seed", seed_);
-    const std::uint64_t most = runs_.empty() ? ~std::uint64_t{0} : parse_number("--runs", runs_, 1);
-    const auto limit = parse_duration("--time", !time_.empty() ? time_ : runs_.empty() ? "60s" : "9999d");
-    Search search(settings_);
-    const auto start = std::chrono::steady_clock::now();
-    std::chrono::duration<double> elapsed{};
-    std::uint64_t runs = 0;
-    std::uint64_t violations = 0;
-    std::uint64_t inconclusive = 0;
-    std::uint64_t digest = 0;
-    auto failures = nlohmann::ordered_json::array();
-    ExitCode code = ExitCode::clean;
-    for (; runs < most && elapsed < limit && (keep_going_ || violations == 0); ++runs) {
-      const oracles::Verdict verdict = search.run(runs);
-      elapsed = std::chrono::steady_clock::now() - start;
-      digest += hash_of(search.runner().history());
-      code = worse(code, verdict.outcome);
-      if (verdict.outcome == oracles::Outcome::pass) continue;
-      if (++(verdict.violated() ? violations : inconclusive) > 1) continue;
-      const Case found = search.capture_last(verdict);
-      const std::string file = fmt::format("{}/failures/{}-{}-{}.json", out_, found.experiment.target->name,
-                                           name_of(verdict.check), runs);
-      std::filesystem::create_directories(out_ + "/failures");
-      write_file(file, case_json(found));
-      if (verdict.violated())
-        failures.push_back({{"check", name_of(verdict.check)}, {"run", runs}, {"file", file}});
-      fmt::print(json_ ? stderr : stdout, "{} {}   run {}\n{}\nreplay: {}\n", name_of(verdict.outcome),
-                 name_of(verdict.check), runs, fmt::join(argue(*found.history, *found.verdict), "\n"),
-                 replay_hint(*found.experiment.target, file));
-    }
-    const nlohmann::ordered_json summary{{"runs", runs},
-                                         {"seconds", elapsed.count()},
-                                         {"violations", violations},
-                                         {"inconclusive", inconclusive},
-                                         {"digest", fmt::format("{:016x}", digest)},
-                                         {"failures", failures}};
-    fmt::print("{}\n", summary.dump());
-    return code;
+  void perform(std::uint64_t item, Ledger& ledger) override {
+    Observer* observer = ledger.begin_run(search_.prepare(item), search_.runner().engine());
+    const oracles::Verdict verdict = search_.run_prepared(observer);
+    ledger.end_run(search_.runner().history(), verdict, [&] { return search_.capture_last(verdict); });
   }
 
  private:
-  SearchSettings settings_;
-  std::vector<std::string> checks_;
-  std::string engine_;
+  Search search_;
+};
+
+/// The flags that decide what run i is, as they were given.
+struct SearchFlags {
+  std::vector<std::string> tms;
+  std::string mutant;
+  std::string shape;
+  std::string engine;
+  std::string strategy;
+  std::vector<std::string> checks;
+  std::string seed;
+
+  bool operator==(const SearchFlags&) const = default;
+};
+
+std::vector<std::string> split_setting(std::string_view list) {
+  std::vector<std::string> items;
+  while (!list.empty()) {
+    items.emplace_back(list.substr(0, list.find(',')));
+    list.remove_prefix(std::min(list.size(), items.back().size() + 1));
+  }
+  return items;
+}
+
+SearchFlags flags_of(const Campaign& stored) {
+  return {split_setting(stored.setting("tm")),
+          stored.setting("mutant"),
+          stored.setting("shape"),
+          stored.setting("engine"),
+          stored.setting("strategy"),
+          split_setting(stored.setting("check")),
+          stored.setting("seed")};
+}
+
+/// With the defaults spelt out, so that a campaign stays the same when they change.
+SearchSettings resolve_flags(const SearchFlags& flags) {
+  SearchSettings settings{.mutant = flags.mutant == "none" ? "" : flags.mutant,
+                          .shape = flags.shape.empty() ? std::string(shapes().front().name) : flags.shape,
+                          .strategy = flags.strategy,
+                          .checks = parse_checks(flags.checks),
+                          .seed = flags.seed.empty() ? 1 : parse_number("--seed", flags.seed)};
+  const std::vector<const Target*> targets = select_targets(flags.tms, settings.mutant);
+  for (const Target* target : targets) settings.tms.push_back(target->name);
+  settings.engine = choose_engine(flags.engine, targets);
+  if (is_scheduled(settings.engine) && flags.strategy.empty())
+    settings.strategy = strategy_kinds().front().name;
+  return settings;
+}
+
+std::map<std::string, std::string> record_of(const SearchSettings& settings) {
+  std::vector<std::string_view> checks;
+  for (const Check check : oracles::selectable_checks) {
+    if (settings.checks.contains(check)) checks.push_back(name_of(check));
+  }
+  return {{"tm", fmt::format("{}", fmt::join(settings.tms, ","))},
+          {"mutant", settings.mutant},
+          {"shape", settings.shape},
+          {"engine", std::string(name_of(settings.engine))},
+          {"strategy", settings.strategy},
+          {"check", fmt::format("{}", fmt::join(checks, ","))},
+          {"seed", std::to_string(settings.seed)}};
+}
+
+class RunCommand final : public Command {
+ public:
+  Usage usage() override {
+    Usage usage{
+        "run",
+        "Run random programs under injected delays, and judge every history",
+        {{"--tm", "NAME", "The TMs to test (default: all; see list)", &flags_.tms},
+         {"--mutant", "NAME", "Plant this bug", &flags_.mutant},
+         {"--shape", "NAME", "The kind of programs (default: mixed)", &flags_.shape},
+         {"--engine", "NAME", "sim, threads or lockstep (default: sim, or what a plug-in needs)",
+          &flags_.engine},
+         {"--strategy", "NAME", "How schedules are chosen (default: the first in list)", &flags_.strategy},
+         {"--check", "A,B", "What to check (default: all that each TM promises)", &flags_.checks},
+         {"--seed", "N", "The same seed gives the same runs (default: 1)", &flags_.seed},
+         {"--runs", "N", "Stop after so many runs in all shards together (without it or --time: 60s)",
+          &runs_}},
+        "  tmfuzz run                                                  every TM, for a minute\n"
+        "  tmfuzz run --tm nestm --shape paper14 --runs 1000000        the NesTM paper's own test\n"
+        "  tmfuzz run --tm nestm --mutant no-commit-lock               find a planted bug\n"
+        "  tmfuzz run --tm nestm --engine threads --runs 100000        on real threads\n"
+        "  tmfuzz run --time 8h --jobs all --keep-going --out night    a long campaign\n"
+        "  tmfuzz run --resume --out night                             go on with it\n"
+        "  tmfuzz run --runs 4000000 --shard 0/4 --out part0           a quarter, for tmfuzz merge"};
+    options_.add_options(usage.options);
+    return usage;
+  }
+
+  ExitCode run() override {
+    const auto stored = flags_ == SearchFlags{} ? options_.stored_campaign("run") : std::nullopt;
+    const bool adopts = stored && stored->kind == "run";
+    const SearchSettings settings = resolve_flags(adopts ? flags_of(*stored) : flags_);
+    // Refuses bad names before there is a folder.
+    const Search trial(settings);
+    CampaignRequest request{.kind = "run",
+                            .settings = record_of(settings),
+                            .make_work = [&] { return std::make_unique<SearchWork>(settings); },
+                            .default_seconds = 60,
+                            .seed = settings.seed,
+                            .settings_are_stored = adopts};
+    if (!runs_.empty())
+      request.items = parse_number("--runs", runs_, 1, std::numeric_limits<std::int64_t>::max());
+    return options_.run(request);
+  }
+
+ private:
+  SearchFlags flags_;
   std::string runs_;
-  std::string time_;
-  std::string seed_ = "1";
-  std::string out_ = "out";
-  bool keep_going_ = false;
-  bool json_ = false;
+  CampaignOptions options_;
 };
 
 }  // namespace

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "tmfuzz/delay_injection/pulse.hpp"
+
 namespace tmfuzz::detail {
 namespace {
 
@@ -29,6 +31,7 @@ oracles::Verdict Runner::run(const Experiment& experiment, Strategy& strategy, s
     require_support(*experiment.target, engine_kind_, experiment.checks);
     tenant.subject = experiment.target->make_subject();
   }
+  pulse->set_in_run(true);
   tenant.subject->reset({experiment.parameters, words, &plan_.tree, tenant.abandoned});
   history_.initial.assign(words, 0);
   history_.final.resize(words);
@@ -44,6 +47,7 @@ oracles::Verdict Runner::run(const Experiment& experiment, Strategy& strategy, s
                     .mutant = experiment.mutant.empty() ? 0 : hash_name(experiment.mutant),
                     .limits = plan_.limits});
 
+  pulse->set_in_run(false);
   tenant.abandoned = report.stuck || report.frozen;
   steps_ = report.steps;
   complete_history(report, *tenant.subject);

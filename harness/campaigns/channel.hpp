@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "tmfuzz/harness/campaigns/file_descriptor.hpp"
+
+namespace tmfuzz::detail {
+
+/// One end of a line for messages between two processes.
+class Channel {
+ public:
+  enum class Kind : char { message, input_error, environment_error };
+
+  /// Throws EnvironmentError.
+  static std::pair<Channel, Channel> open_pair();
+
+  Channel() = default;
+
+  /// Does nothing if the other end is gone.
+  void send(std::string_view text, Kind kind = Kind::message) const;
+
+  /// Waits for a message, and throws it if it is an error. Nothing if the other end is gone.
+  std::optional<std::string> receive() const;
+
+  /// For `poll`.
+  int descriptor() const { return socket_.number(); }
+
+ private:
+  explicit Channel(int socket) : socket_(socket) {}
+
+  FileDescriptor socket_;
+};
+
+}  // namespace tmfuzz::detail

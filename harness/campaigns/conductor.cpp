@@ -1,0 +1,103 @@
+#include "tmfuzz/harness/campaigns/conductor.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <limits>
+#include <utility>
+
+#include "tmfuzz/harness/campaigns/progress_line.hpp"
+#include "tmfuzz/harness/campaigns/settling.hpp"
+#include "tmfuzz/harness/campaigns/stop_signals.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+class Conductor {
+ public:
+  Conductor(Campaign& campaign, const CampaignFolder& folder, const PoolSettings& pool,
+            const std::function<void(const Failure&)>& announce)
+      : campaign_(campaign), folder_(folder), pool_(pool), announce_(announce), progress_(campaign) {}
+
+  void run() {
+    campaign_.status = CampaignStatus::running;
+    save();
+    try {
+      settle_failures();
+      started_ = std::chrono::steady_clock::now() - Seconds(campaign_.seconds);
+      search();
+      settle_failures();
+      campaign_.status = must_stop() ? CampaignStatus::stopped : CampaignStatus::finished;
+    } catch (const Interrupted&) {
+      campaign_.status = CampaignStatus::interrupted;
+    }
+    save();
+    progress_.erase();
+    while (announced_ < campaign_.counts.failures.size()) announce_(campaign_.counts.failures[announced_++]);
+  }
+
+ private:
+  bool must_stop() const { return !campaign_.budget.keep_going && campaign_.counts.violations() > 0; }
+  bool out_of_time() const {
+    return campaign_.budget.seconds && campaign_.seconds >= *campaign_.budget.seconds;
+  }
+
+  void search() {
+    if (must_stop() || out_of_time()) return;
+    const std::uint64_t items = campaign_.budget.items.value_or(std::numeric_limits<std::int64_t>::max());
+    WorkerPool pool(pool_, campaign_.shard, {campaign_.done, campaign_.shard.share_of(items)});
+    while (!pool.exhausted()) {
+      if (stop_requested()) throw Interrupted();
+      pool.work();
+      campaign_.seconds = Seconds(std::chrono::steady_clock::now() - started_).count();
+      while (std::optional<BatchResult> result = pool.take()) {
+        campaign_.done = result->batch.end;
+        campaign_.counts.add(std::move(result->counts));
+        campaign_.sample();
+        if (must_stop()) return;
+      }
+      settle_failures();
+      if (campaign_.seconds >= save_due_) save();
+      if (out_of_time()) pool.wind_down();
+      progress_.update(campaign_);
+    }
+  }
+
+  /// Results come in order, so a new kind of failure is always the last.
+  void settle_failures() {
+    for (; announced_ < campaign_.counts.failures.size(); ++announced_) {
+      Failure& failure = campaign_.counts.failures[announced_];
+      progress_.erase();
+      if (!failure.settled()) {
+        save();
+        settle(failure, folder_, pool_.hang_time);
+        save();
+      }
+      announce_(failure);
+    }
+  }
+
+  /// A kill loses the time since the last save: a twentieth of the campaign, within these bounds.
+  void save() {
+    folder_.save(campaign_);
+    save_due_ = campaign_.seconds + std::clamp(campaign_.seconds / 20, 0.1, 10.0);
+  }
+
+  Campaign& campaign_;
+  const CampaignFolder& folder_;
+  const PoolSettings& pool_;
+  const std::function<void(const Failure&)>& announce_;
+  ProgressLine progress_;
+  /// As if all sessions had been one.
+  std::chrono::time_point<std::chrono::steady_clock, Seconds> started_;
+  double save_due_ = 0;
+  std::size_t announced_ = 0;
+};
+
+}  // namespace
+
+void conduct(Campaign& campaign, const CampaignFolder& folder, const PoolSettings& pool,
+             const std::function<void(const Failure&)>& announce) {
+  Conductor(campaign, folder, pool, announce).run();
+}
+
+}  // namespace tmfuzz::detail

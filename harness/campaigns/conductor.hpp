@@ -1,0 +1,16 @@
+#pragma once
+
+#include <functional>
+
+#include "tmfuzz/harness/campaigns/folder.hpp"
+#include "tmfuzz/harness/campaigns/worker_pool.hpp"
+
+namespace tmfuzz::detail {
+
+/// Takes a new or a resumed campaign to the end of its budget, to its first violation, or to a stop signal,
+/// and keeps its folder up to date. Calls `announce` once for each kind of failure, also those of earlier
+/// sessions.
+void conduct(Campaign& campaign, const CampaignFolder& folder, const PoolSettings& pool,
+             const std::function<void(const Failure&)>& announce);
+
+}  // namespace tmfuzz::detail

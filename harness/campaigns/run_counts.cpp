@@ -1,0 +1,93 @@
+#include "tmfuzz/harness/campaigns/run_counts.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+namespace tmfuzz::detail {
+
+FailureKind FailureKind::of(std::string tm, const oracles::Verdict& verdict, std::string signature) {
+  const auto anomaly = verdict.violated() ? verdict.evidence.anomaly : oracles::Anomaly::none;
+  return {std::move(tm), verdict.outcome, verdict.check, std::string(name_of(anomaly)), std::move(signature)};
+}
+
+std::uint64_t PathCounts::all_aborts() const {
+  return std::accumulate(aborts.begin(), aborts.end(), std::uint64_t{0});
+}
+
+void TargetCounts::count(const oracles::History& history) {
+  ++runs;
+  for (const oracles::Attempt& attempt : history.attempts) {
+    PathCounts& path = paths[static_cast<std::size_t>(attempt.path)];
+    // Without branches, which would be mispredicted.
+    path.commits += static_cast<std::uint64_t>(attempt.status == oracles::AttemptStatus::committed);
+    path.aborts[static_cast<std::size_t>(attempt.cause)] +=
+        static_cast<std::uint64_t>(attempt.status == oracles::AttemptStatus::aborted);
+  }
+}
+
+std::vector<std::string_view> TargetCounts::sites_with(bool reached) const {
+  std::vector<std::string_view> names;
+  for (const auto& [name, hits] : sites) {
+    if ((hits > 0) == reached) names.emplace_back(name);
+  }
+  return names;
+}
+
+std::vector<std::string_view> TargetCounts::causes_with(bool reached) const {
+  std::vector<std::string_view> names;
+  for (std::size_t cause = reached ? 0 : 1; cause < cause_names.size(); ++cause) {
+    const auto occurred = [&](const PathCounts& path) { return path.aborts[cause] > 0; };
+    if (std::any_of(paths.begin(), paths.end(), occurred) == reached) names.push_back(cause_names[cause]);
+  }
+  return names;
+}
+
+void RunCounts::add(RunCounts other) {
+  runs += other.runs;
+  digest += other.digest;
+  for (const auto& [name, theirs] : other.targets) {
+    TargetCounts& ours = targets[name];
+    ours.runs += theirs.runs;
+    for (std::size_t path = 0; path < ours.paths.size(); ++path) {
+      ours.paths[path].commits += theirs.paths[path].commits;
+      for (std::size_t cause = 0; cause < cause_names.size(); ++cause)
+        ours.paths[path].aborts[cause] += theirs.paths[path].aborts[cause];
+    }
+    for (const auto& [site, hits] : theirs.sites) ours.sites[site] += hits;
+  }
+  for (Failure& failure : other.failures) add(std::move(failure));
+}
+
+void RunCounts::add(Failure failure) {
+  const auto twin = std::find_if(failures.begin(), failures.end(),
+                                 [&](const Failure& known) { return known.kind == failure.kind; });
+  if (twin != failures.end()) {
+    failure.count = twin->count += failure.count;
+    if (twin->run <= failure.run) return;
+    failures.erase(twin);
+  }
+  const auto later = std::find_if(failures.begin(), failures.end(),
+                                  [&](const Failure& known) { return known.run > failure.run; });
+  failures.insert(later, std::move(failure));
+}
+
+std::uint64_t RunCounts::runs_with(oracles::Outcome outcome) const {
+  std::uint64_t sum = 0;
+  for (const Failure& failure : failures) sum += failure.kind.outcome == outcome ? failure.count : 0;
+  return sum;
+}
+
+std::uint64_t RunCounts::sites_reached() const {
+  std::uint64_t sum = 0;
+  for (const auto& [name, target] : targets) sum += target.sites_with(true).size();
+  return sum;
+}
+
+std::uint64_t RunCounts::sites_known() const {
+  std::uint64_t sum = 0;
+  for (const auto& [name, target] : targets) sum += target.sites.size();
+  return sum;
+}
+
+}  // namespace tmfuzz::detail

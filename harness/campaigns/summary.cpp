@@ -1,0 +1,170 @@
+#include "tmfuzz/harness/campaigns/summary.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <map>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include "tmfuzz/harness/campaigns/campaign_json.hpp"
+#include "tmfuzz/harness/plugins/loading.hpp"
+#include "tmfuzz/harness/reports/headline.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+/// As a shell needs it.
+std::string shell_word(const std::string& word) {
+  if (word.find_first_of(" \t\n\"'\\$&;|<>()*?[]{}#~!`") == std::string::npos) return word;
+  std::string text = "'";
+  for (const char each : word) text += each == '\'' ? std::string("'\\''") : std::string(1, each);
+  return text + '\'';
+}
+
+std::string paths_table(const RunCounts& counts) {
+  std::size_t width = 2;
+  for (const auto& [name, target] : counts.targets) width = std::max(width, name.size());
+  const auto row = [&](std::string_view tm, std::string_view path, std::string_view commits,
+                       std::string_view aborts, std::string_view causes) {
+    return fmt::format("{:<{}}  {:<14} {:>13} {:>13}{}{}\n", tm, width, path, commits, aborts,
+                       causes.empty() ? "" : "  ", causes);
+  };
+  std::string rows;
+  for (const auto& [name, target] : counts.targets) {
+    for (std::size_t index = 0; index < target.paths.size(); ++index) {
+      const PathCounts& path = target.paths[index];
+      if (path.commits + path.all_aborts() == 0) continue;
+      rows += row(name, path_names[index], with_commas(path.commits), with_commas(path.all_aborts()),
+                  abort_words(path));
+    }
+  }
+  return rows.empty() ? rows : row("TM", "path", "commits", "aborts", "by cause") + rows + '\n';
+}
+
+/// Wraps `items` under a label.
+std::string labelled_list(std::string_view label, const std::vector<std::string_view>& items) {
+  constexpr std::size_t indent = 24;
+  constexpr std::size_t width = 100;
+  if (items.empty()) return {};
+  std::string text = fmt::format("  {:<{}}", label, indent - 2);
+  std::size_t column = indent;
+  for (const std::string_view item : items) {
+    if (column > indent && column + item.size() + 2 > width) {
+      (text += ",\n").append(indent, ' ');
+      column = indent;
+    } else if (column > indent) {
+      text += ", ";
+    }
+    text += item;
+    column += item.size() + 2;
+  }
+  return text + '\n';
+}
+
+std::string ending_words(const Campaign& campaign, const std::filesystem::path& folder) {
+  const std::string out = shell_word(folder.string());
+  if (campaign.status == CampaignStatus::partial) return "PARTIAL: some shards are missing or unfinished\n";
+  if (campaign.status != CampaignStatus::interrupted) return {};
+  // Only `run` finds its settings in the folder.
+  std::string command = campaign.kind == "run" ? "tmfuzz run" : settings_words(campaign);
+  for (const std::string& plugin : loaded_plugins()) command += " --plugin " + shell_word(plugin);
+  return fmt::format("interrupted; to go on: {} --resume --out {}\n", command, out);
+}
+
+}  // namespace
+
+std::string duration_words(double seconds) {
+  if (seconds < 59.95) return fmt::format("{:.{}f} s", seconds, seconds < 1 ? 2 : 1);
+  const auto whole = std::llround(seconds);
+  if (whole < 3600) return fmt::format("{} min {} s", whole / 60, whole % 60);
+  if (whole < 86400) return fmt::format("{} h {} min", whole / 3600, whole / 60 % 60);
+  return fmt::format("{} d {} h", whole / 86400, whole / 3600 % 24);
+}
+
+std::string totals_words(const Campaign& campaign) {
+  const RunCounts& counts = campaign.counts;
+  const double rate = campaign.seconds > 1e-6 ? static_cast<double>(counts.runs) / campaign.seconds : 0;
+  return fmt::format("{} in {} ({} runs/s): {}, {} inconclusive", counted(counts.runs, "run"),
+                     duration_words(campaign.seconds),
+                     rate < 10 ? fmt::format("{:.2f}", rate) : with_commas(std::llround(rate)),
+                     counted(counts.violations(), "violation"), with_commas(counts.inconclusive()));
+}
+
+std::string settings_words(const Campaign& campaign) {
+  std::string text = "tmfuzz " + campaign.kind;
+  for (const auto& [name, value] : campaign.settings) {
+    if (!value.empty()) text += fmt::format(" --{} {}", name, shell_word(value));
+  }
+  if (campaign.shard.count > 1) text += " --shard " + campaign.shard.name();
+  return text;
+}
+
+std::string kind_words(const FailureKind& kind) {
+  std::string text(name_of(kind.check));
+  if (kind.anomaly != name_of(oracles::Anomaly::none) && kind.anomaly != text) {
+    std::string anomaly = kind.anomaly;
+    std::replace(anomaly.begin(), anomaly.end(), '-', ' ');
+    text += ", " + anomaly;
+  }
+  return kind.signature.empty() ? text : text + ", " + kind.signature;
+}
+
+std::string abort_words(const PathCounts& path) {
+  std::multimap<std::uint64_t, std::string_view, std::greater<>> causes;
+  for (std::size_t cause = 0; cause < cause_names.size(); ++cause) {
+    if (path.aborts[cause] > 0) causes.emplace(path.aborts[cause], cause_names[cause]);
+  }
+  std::string text;
+  for (const auto& [count, name] : causes)
+    text += fmt::format("{}{} {}", text.empty() ? "" : ", ", name, with_commas(count));
+  return text;
+}
+
+std::string failure_text(const Failure& failure, const std::filesystem::path& folder) {
+  std::string text = failure.explanation;
+  if (!failure.settled()) {
+    text = fmt::format("{}   {}   run {}\nnot shrunk yet",
+                       verdict_words({failure.kind.outcome, failure.kind.check}), failure.kind.tm,
+                       with_commas(failure.run));
+  }
+  text.erase(text.find_last_not_of('\n') + 1);
+  return fmt::format("{}\n\nreplay: tmfuzz replay {}{}\n", text,
+                     shell_word((folder / failure.best_file()).string()),
+                     failure.plugin.empty() ? "" : " --plugin " + shell_word(failure.plugin));
+}
+
+std::string summary_text(const Campaign& campaign, const std::filesystem::path& folder) {
+  const RunCounts& counts = campaign.counts;
+  std::string text = paths_table(counts);
+  // A single failure has just been shown in full.
+  if (counts.violations() + counts.inconclusive() > 1) {
+    for (const Failure& failure : counts.failures) {
+      text += fmt::format("{:>11} x {} of {}: {}   {}\n", with_commas(failure.count),
+                          failure.kind.violated() ? "violation" : "inconclusive run", failure.kind.tm,
+                          kind_words(failure.kind), (folder / failure.best_file()).string());
+    }
+    text += '\n';
+  }
+  if (counts.sites_known() > 0)
+    text += fmt::format("{} of {} hook sites reached; ", counts.sites_reached(), counts.sites_known());
+  return text + fmt::format("digest {}; saved in {}\n{}\n{}", digest_text(counts.digest), folder.string(),
+                            totals_words(campaign), ending_words(campaign, folder));
+}
+
+std::string coverage_text(const RunCounts& counts) {
+  std::string text;
+  for (const auto& [name, target] : counts.targets) {
+    text += fmt::format("{}: {} of {} hook sites in {}\n", name, target.sites_with(true).size(),
+                        target.sites.size(), counted(target.runs, "run"));
+    text += labelled_list("sites reached", target.sites_with(true));
+    text += labelled_list("sites never reached", target.sites_with(false));
+    text += labelled_list("abort causes seen", target.causes_with(true));
+    text += labelled_list("causes never seen", target.causes_with(false));
+    text += '\n';
+  }
+  return text;
+}
+
+}  // namespace tmfuzz::detail

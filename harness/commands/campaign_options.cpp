@@ -1,0 +1,159 @@
+#include "tmfuzz/harness/commands/campaign_options.hpp"
+
+#include <thread>
+#include <utility>
+
+#include <fmt/format.h>
+#include <sched.h>
+
+#include "tmfuzz/harness/campaigns/conductor.hpp"
+#include "tmfuzz/harness/campaigns/stop_signals.hpp"
+#include "tmfuzz/harness/campaigns/summary.hpp"
+#include "tmfuzz/harness/commands/arguments.hpp"
+#include "tmfuzz/harness/reports/headline.hpp"
+#include "tmfuzz/harness/support/input_error.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+constexpr std::string_view default_campaign_parent = "out";
+
+unsigned parse_jobs(std::string_view text) {
+  constexpr unsigned most_jobs = 1024;
+  if (text != "all") return static_cast<unsigned>(parse_number("--jobs", text, 1, most_jobs));
+  // A batch system or a container may allow fewer cores than the machine has.
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return static_cast<unsigned>(CPU_COUNT(&allowed));
+  return std::max(1U, std::thread::hardware_concurrency());
+}
+
+Shard parse_shard(std::string_view text) {
+  const std::size_t slash = text.find('/');
+  if (slash == std::string_view::npos)
+    throw InputError("--shard: expected I/N, such as 0/4, found " + in_quotes(text));
+  const std::uint64_t count = parse_number("--shard: the N of I/N", text.substr(slash + 1), 1, most_shards);
+  return {parse_number("--shard: the I of I/N", text.substr(0, slash), 0, count - 1), count};
+}
+
+std::string resume_difference(const Campaign& stored, const Campaign& wanted) {
+  if (std::string difference = settings_difference(stored, wanted); !difference.empty()) return difference;
+  if (stored.shard == wanted.shard) return {};
+  return fmt::format("--shard {}, not {}", stored.shard.name(), wanted.shard.name());
+}
+
+/// Among the default folders, one that is damaged or of a later version is not the one that is meant.
+std::optional<Campaign> readable_campaign(const std::filesystem::path& folder) {
+  try {
+    return find_campaign(folder);
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+}
+
+std::string opening_words(const Campaign& campaign, unsigned jobs, const std::filesystem::path& folder) {
+  const CampaignBudget& budget = campaign.budget;
+  std::vector<std::string> limits;
+  if (budget.items) {
+    const std::uint64_t share = campaign.shard.share_of(*budget.items);
+    limits.push_back(counted(share, campaign.kind == "run" ? "run" : "item"));
+  }
+  if (budget.seconds) limits.push_back(duration_words(*budget.seconds));
+  std::string text = fmt::format("{}\nup to {} on {}, in {}", settings_words(campaign),
+                                 fmt::join(limits, " or "), counted(jobs, "job"), folder.string());
+  if (campaign.done > 0) {
+    text += fmt::format("; of that, {} and {} are done", counted(campaign.counts.runs, "run"),
+                        duration_words(campaign.seconds));
+  }
+  return printable(text);
+}
+
+}  // namespace
+
+void CampaignOptions::add_options(std::vector<Option>& options) {
+  options.insert(
+      options.end(),
+      {{"--time", "T", "Stop after this time in all, such as 90s, 10m or 8h", &time_},
+       {"-j,--jobs", "N|all", "Worker processes; the results do not depend on it", &jobs_},
+       {"--keep-going", "", "Go on after a violation; duplicates are counted, not stored", &keep_going_},
+       {"--shard", "I/N", "Do only part I of N, counted from 0; see merge", &shard_},
+       {"--out", "DIR", "The campaign's folder (default: a new one under out/)", &out_},
+       {"--resume", "", "Go on with the campaign in that folder, if there is one", &resume_},
+       {"--hang-time", "T",
+        fmt::format("A run hangs after this time without a hook point (default: {}s)",
+                    default_hang_time().count()),
+        &hang_time_}});
+  output_.add_options(options);
+}
+
+std::optional<Campaign> CampaignOptions::stored_campaign(const std::string& kind) const {
+  if (!resume_) return std::nullopt;
+  if (!out_.empty()) return find_campaign(out_);
+  for (const auto& folder : numbered_folders(default_campaign_parent, kind)) {
+    if (auto stored = readable_campaign(folder)) return stored;
+  }
+  return std::nullopt;
+}
+
+Campaign CampaignOptions::new_campaign(const CampaignRequest& request) const {
+  Campaign campaign{request.kind, request.settings};
+  if (!shard_.empty()) {
+    campaign.shard = parse_shard(shard_);
+  } else if (request.settings_are_stored) {
+    campaign.shard = stored_campaign(request.kind).value_or(campaign).shard;
+  }
+  campaign.budget = {request.items, std::nullopt, keep_going_};
+  if (!time_.empty()) campaign.budget.seconds = parse_duration("--time", time_).count();
+  return campaign;
+}
+
+std::filesystem::path CampaignOptions::choose_folder(const Campaign& wanted) const {
+  if (!out_.empty()) return out_;
+  if (resume_) {
+    for (const auto& folder : numbered_folders(default_campaign_parent, wanted.kind)) {
+      const auto stored = readable_campaign(folder);
+      if (stored && resume_difference(*stored, wanted).empty()) return folder;
+    }
+  }
+  return make_numbered_folder(default_campaign_parent, wanted.kind);
+}
+
+Campaign CampaignOptions::continuation(const Campaign& wanted, Campaign stored,
+                                       const std::filesystem::path& folder) const {
+  const auto refuse = [&](const std::string& cause) {
+    throw InputError(printable(folder.string() + ": " + cause));
+  };
+  const std::string difference = resume_difference(stored, wanted);
+  if (stored.merged > 0)
+    refuse("holds a merged campaign; resume its shards, or name another folder with --out");
+  if (!resume_ && difference.empty())
+    refuse("already holds this campaign; add --resume to go on with it, or name another folder with --out");
+  if (!resume_) refuse("holds another campaign, with " + difference + "; name another folder with --out");
+  if (!difference.empty()) refuse("cannot be resumed with other settings: it has " + difference);
+
+  const bool keep_going = stored.budget.keep_going || keep_going_;
+  if (wanted.budget.items || wanted.budget.seconds) stored.budget = wanted.budget;
+  stored.budget.keep_going = keep_going;
+  if (stored.budget.items && stored.shard.share_of(*stored.budget.items) < stored.done)
+    refuse(fmt::format("is already past --runs {}, which counts from the start of the campaign",
+                       *stored.budget.items));
+  return stored;
+}
+
+ExitCode CampaignOptions::run(const CampaignRequest& request) const {
+  PoolSettings pool{.make_work = request.make_work, .jobs = parse_jobs(jobs_), .seed = request.seed};
+  if (!hang_time_.empty()) pool.hang_time = parse_duration("--hang-time", hang_time_);
+  Campaign campaign = new_campaign(request);
+
+  const StopSignals signals;
+  const CampaignFolder folder(choose_folder(campaign));
+  if (auto stored = find_campaign(folder.path()))
+    campaign = continuation(campaign, std::move(*stored), folder.path());
+  if (!campaign.budget.items && !campaign.budget.seconds) campaign.budget.seconds = request.default_seconds;
+
+  fmt::print(stderr, "{}\n\n", opening_words(campaign, pool.jobs, folder.path()));
+  conduct(campaign, folder, pool,
+          [&](const Failure& failure) { output_.print_failure(failure, folder.path()); });
+  return output_.conclude(campaign, folder);
+}
+
+}  // namespace tmfuzz::detail
