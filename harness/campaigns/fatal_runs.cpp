@@ -100,7 +100,8 @@ FatalRun reconstruct(const WorkMaker& make_work, std::uint64_t item, std::uint64
         TapingLedger ledger(run, channel, tape);
         make_work()->perform(item, ledger);
       },
-      hang_time);
+      // The worker has been given the full time already.
+      death.kind == Death::Kind::hung ? hang_time / 4 : hang_time);
   std::optional<std::string> experiment = child.await_message();
   if (!experiment) {
     throw EnvironmentError(fmt::format("a worker died outside any run, of {}\n{}",

@@ -1,12 +1,26 @@
 #pragma once
 
+#include <string>
+#include <string_view>
+
 #include "tmfuzz/harness/campaigns/folder.hpp"
 #include "tmfuzz/harness/campaigns/hang_watch.hpp"
+#include "tmfuzz/harness/cases/case.hpp"
 
 namespace tmfuzz::detail {
 
-/// Shrinks and explains a failure whose original is in the folder, and writes the result there. The TM runs
-/// only in other processes; if it kills them, the original is the result. Throws Interrupted.
+// The TM runs only in other processes here, and may kill them. All of these throw Interrupted.
+
+/// `shrink`, also for a crash or a hang. If a smaller case kills the shrinker, `found` with a note.
+Case shrink_in_isolation(Case found, Seconds hang_time = default_hang_time());
+
+std::string explain_in_isolation(const Case& stored, std::string_view file = {},
+                                 Seconds hang_time = default_hang_time());
+
+/// Throws EnvironmentError if a variant of the run kills the process.
+std::string case_page_in_isolation(const Case& stored, std::string_view file);
+
+/// Shrinks and explains a failure whose original is in the folder, and writes the result there.
 void settle(Failure& failure, const CampaignFolder& folder, Seconds hang_time = default_hang_time());
 
 }  // namespace tmfuzz::detail

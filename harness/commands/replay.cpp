@@ -2,18 +2,18 @@
 
 #include <algorithm>
 #include <chrono>
-#include <map>
 
 #include <fmt/core.h>
 
 #include "tmfuzz/delay_injection/strategies/fair.hpp"
+#include "tmfuzz/harness/campaigns/fatal_runs.hpp"
+#include "tmfuzz/harness/campaigns/settling.hpp"
 #include "tmfuzz/harness/cases/case_json.hpp"
 #include "tmfuzz/harness/cases/history_json.hpp"
 #include "tmfuzz/harness/commands/arguments.hpp"
 #include "tmfuzz/harness/commands/tally.hpp"
 #include "tmfuzz/harness/reports/evidence_json.hpp"
 #include "tmfuzz/harness/reports/headline.hpp"
-#include "tmfuzz/harness/reports/timeline.hpp"
 #include "tmfuzz/harness/support/input_error.hpp"
 #include "tmfuzz/harness/support/text_file.hpp"
 
@@ -55,29 +55,55 @@ struct Replayed {
   bool reproduced = false;
   /// The verdict is that of the stored history.
   bool from_storage = false;
+  /// Of a crash or a hang.
+  std::string report;
 };
 
-Replayed follow_schedule(Runner& runner, const Case& stored) {
+Replayed follow_schedule(const Case& stored) {
+  if (auto fatal = replay_if_fatal(stored))
+    return {.verdict = *fatal->found.verdict, .report = std::move(fatal->found.report)};
+  Runner runner(stored.engine);
   Replay run = replay(runner, stored.experiment, stored.schedule);
   Replayed result{std::move(run.verdict), std::move(run.history), std::nullopt, run.misfit};
   if (stored.history) result.same_history = same_history(*stored.history, result.history);
   return result;
 }
 
-Replayed try_repeatedly(Runner& runner, const Case& stored, bool judge_stored_history) {
+/// The history of the first try with a violation, or else of the first that did not pass, or else of the
+/// last.
+std::string history_of_tries(const Case& stored, std::uint64_t& tries) {
   constexpr std::uint64_t most_tries = 2000;
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(3);
-  Replayed result;
+  Runner runner(stored.engine);
   Fair ignored;
+  oracles::Verdict kept;
+  oracles::History history;
   do {
-    oracles::Verdict verdict = runner.run(stored.experiment, ignored, result.tries++);
-    result.reproduced = verdict.violated();
-    if (result.reproduced || result.verdict.outcome == oracles::Outcome::pass) {
-      result.verdict = std::move(verdict);
-      result.history = runner.history();
+    oracles::Verdict verdict = runner.run(stored.experiment, ignored, tries++);
+    exit_if_race_reported();
+    if (verdict.violated() || kept.outcome == oracles::Outcome::pass) {
+      kept = std::move(verdict);
+      history = runner.history();
     }
-  } while (!result.reproduced && result.tries < most_tries && std::chrono::steady_clock::now() < deadline);
+  } while (!kept.violated() && tries < most_tries && std::chrono::steady_clock::now() < deadline);
+  return history_json(history);
+}
 
+Replayed try_repeatedly(const Case& stored, bool judge_stored_history) {
+  const auto tries = make_shared_memory<std::uint64_t>();
+  auto outcome = isolate([&] { return history_of_tries(stored, *tries); });
+  Replayed result{.tries = *tries};
+  if (const Death* death = std::get_if<Death>(&outcome)) {
+    Case found = ended_in(stored, *death).found;
+    return {
+        .verdict = *found.verdict, .tries = *tries, .reproduced = true, .report = std::move(found.report)};
+  }
+  result.history = read_history(JsonDocument(std::get<std::string>(std::move(outcome)), "the replay").root());
+  result.verdict = oracles::Judge().judge(result.history, stored.experiment.checks);
+  result.reproduced = result.verdict.violated();
+
+  if (judge_stored_history && !result.reproduced && stored.verdict && is_fatal(*stored.verdict))
+    return {.verdict = *stored.verdict, .tries = *tries, .from_storage = true, .report = stored.report};
   if (!judge_stored_history || !stored.history) return result;
   oracles::Verdict verdict = oracles::Judge().judge(*stored.history, stored.experiment.checks);
   if (verdict.violated() || result.verdict.outcome == oracles::Outcome::pass) {
@@ -96,7 +122,9 @@ std::vector<std::string> comparison(const Case& stored, const Replayed& result) 
     lines.emplace_back(*result.same_history ? "the history is identical to the stored one"
                                             : "the history differs from the stored one");
   }
-  if (result.from_storage) lines.emplace_back("the verdict is that of the stored history");
+  if (result.from_storage)
+    lines.push_back(
+        fmt::format("the verdict is that of the stored {}", stored.history ? "history" : "report"));
   if (result.tries > 0) {
     lines.push_back(result.reproduced
                         ? fmt::format("try {} on real threads showed a violation", with_commas(result.tries))
@@ -121,6 +149,7 @@ nlohmann::ordered_json replay_json(const Case& stored, const Replayed& result) {
   json["misfit"] = result.misfit ? Json{{"entry", result.misfit->entry},
                                         {"message", describe(*result.misfit, stored.schedule)}}
                                  : Json();
+  if (!result.report.empty()) json["report"] = result.report;
   if (result.tries > 0) json.update({{"tries", result.tries}, {"reproduced", result.reproduced}});
   return json;
 }
@@ -179,9 +208,8 @@ class ReplayCommand final : public Command {
 
   void replay_file(const std::filesystem::path& file) {
     const Case stored = load(file);
-    Runner& runner = runners_.try_emplace(stored.engine, stored.engine).first->second;
-    const Replayed result = is_scheduled(stored.engine) ? follow_schedule(runner, stored)
-                                                        : try_repeatedly(runner, stored, mutant_.empty());
+    const Replayed result =
+        is_scheduled(stored.engine) ? follow_schedule(stored) : try_repeatedly(stored, mutant_.empty());
     if (result.same_history) all_same_ = all_same_.value_or(true) && *result.same_history;
     tally_.add(file, result.verdict.outcome, replay_json(stored, result));
     if (!json_) print(file, stored, result);
@@ -193,7 +221,8 @@ class ReplayCommand final : public Command {
       Case shown = stored;
       shown.verdict = result.verdict;
       shown.history = result.history;
-      text = explain(shown) + '\n';
+      if (!result.report.empty()) shown.report = result.report;
+      text = explain_in_isolation(shown) + '\n';
     } else {
       const std::string anomaly = anomaly_words(result.verdict);
       text = fmt::format("{}: {}{}   {}\n", file.string(), verdict_words(result.verdict),
@@ -209,7 +238,6 @@ class ReplayCommand final : public Command {
   /// One file was named, which gets a timeline.
   bool alone_ = false;
   std::optional<bool> all_same_;
-  std::map<EngineKind, Runner> runners_;
   Tally tally_;
 };
 

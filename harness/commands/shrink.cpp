@@ -1,10 +1,9 @@
-#include "tmfuzz/harness/shrinking/shrink.hpp"
-
 #include <fmt/core.h>
 
+#include "tmfuzz/harness/campaigns/fatal_runs.hpp"
+#include "tmfuzz/harness/campaigns/settling.hpp"
 #include "tmfuzz/harness/cases/case_json.hpp"
 #include "tmfuzz/harness/commands/output_file.hpp"
-#include "tmfuzz/harness/reports/timeline.hpp"
 #include "tmfuzz/harness/support/input_error.hpp"
 #include "tmfuzz/harness/support/text_file.hpp"
 
@@ -26,19 +25,19 @@ class ShrinkCommand final : public Command {
     prepare_output(output_, file_);
     // Only a case that was shrunk just now comes back with a size.
     const std::optional<ProgramSize> first_size = std::exchange(found.shrunk_from, std::nullopt);
-    Case small = shrink(found);
+    Case small = shrink_in_isolation(found);
     const bool shrunk = small.shrunk_from.has_value();
     if (first_size) small.shrunk_from = first_size;
 
-    const bool crashed = found.verdict && found.verdict->violated() && found.verdict->check == Check::crash;
+    const bool crashed = found.verdict && is_fatal(*found.verdict);
     if (!shrunk && !crashed && (is_scheduled(found.engine) || !found.verdict || !found.verdict->violated()))
       throw InputError(file_ + ": the case shows no violation, so there is nothing to shrink");
     write_file(output_, case_json(small));
-    fmt::print("{}", explain(small, output_));
+    fmt::print("{}", explain_in_isolation(small, output_));
     if (shrunk) return ExitCode::clean;
     throw EnvironmentError(
         fmt::format("{}: not shrunk: {}", file_,
-                    crashed ? "the crash could not be repeated" : "no deterministic twin was found"));
+                    crashed ? "the crash or hang could not be repeated" : "no deterministic twin was found"));
   }
 
  private:

@@ -6,6 +6,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "tmfuzz/harness/campaigns/fatal_runs.hpp"
 #include "tmfuzz/harness/execution/runner.hpp"
 #include "tmfuzz/harness/shrinking/stalls.hpp"
 
@@ -197,7 +198,7 @@ std::vector<oracles::Place> places_in(const oracles::Evidence& evidence) {
 
 Exhibit exhibit_of(const Case& stored) {
   const Plan plan(stored.experiment.program);
-  const bool crashed = stored.verdict && stored.verdict->violated() && stored.verdict->check == Check::crash;
+  const bool crashed = stored.verdict && is_fatal(*stored.verdict);
   if (is_scheduled(stored.engine) && !crashed) return exhibit_of_run(stored, plan);
 
   Exhibit exhibit{stored.verdict.value_or(oracles::Verdict{oracles::Outcome::inconclusive})};

@@ -7,6 +7,7 @@
 
 #include <fmt/format.h>
 
+#include "tmfuzz/harness/campaigns/fatal_runs.hpp"
 #include "tmfuzz/harness/cases/history_json.hpp"
 #include "tmfuzz/harness/reports/argument.hpp"
 #include "tmfuzz/harness/reports/headline.hpp"
@@ -117,7 +118,7 @@ std::vector<std::string> setting_lines(const Case& stored, const Exhibit& exhibi
 }
 
 std::vector<std::string> argument_lines(const Case& stored, const Exhibit& exhibit) {
-  const bool crashed = exhibit.verdict.violated() && exhibit.verdict.check == Check::crash;
+  const bool crashed = is_fatal(exhibit.verdict);
   if (!crashed && !is_scheduled(stored.engine) && !stored.history)
     return {"The case holds no history, and a run on real threads cannot be repeated exactly."};
   return argue(exhibit.history, exhibit.verdict);

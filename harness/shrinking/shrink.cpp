@@ -7,6 +7,7 @@
 
 #include "tmfuzz/delay_injection/strategies/mishaps.hpp"
 #include "tmfuzz/delay_injection/strategies/random_stalls.hpp"
+#include "tmfuzz/harness/campaigns/fatal_runs.hpp"
 #include "tmfuzz/harness/cases/replay.hpp"
 #include "tmfuzz/harness/shrinking/follower.hpp"
 #include "tmfuzz/harness/shrinking/program_edits.hpp"
@@ -145,7 +146,7 @@ Case shrink_scheduled(const Case& found) {
 }  // namespace
 
 Case shrink(const Case& found) {
-  if (found.verdict && found.verdict->violated() && found.verdict->check == Check::crash) return found;
+  if (found.verdict && is_fatal(*found.verdict)) return found;
   if (is_scheduled(found.engine)) return shrink_scheduled(found);
   const Case twin = find_twin(found);
   return is_scheduled(twin.engine) ? shrink_scheduled(twin) : twin;

@@ -69,6 +69,10 @@ Target hashed() {
            {"parent-only-bit-vector", Check::liveness, "the ancestor bit vector leaves out grandparents"},
            {"no-counter-recheck", Check::serializability,
             "commit does not look at the ValidationCounter again"},
+           {"doom-past-the-top", Check::crash,
+            "dooming looks for the root among the ancestors, and follows null", true},
+           {"readers-walk-in-place", Check::liveness,
+            "ValidateReaders never steps up, and so hangs between two hook points", true},
        }},
       knobs);
 }

@@ -35,6 +35,8 @@ struct Mutant {
   /// The weakest check that catches it.
   Check breaks = Check::serializability;
   std::string summary;
+  /// It crashes or hangs its process, so it must run in a worker or through `isolate`.
+  bool fatal = false;
 };
 
 /// A TM as the harness knows it.

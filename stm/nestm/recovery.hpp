@@ -78,7 +78,11 @@ void NesTm<P, Variant>::doom_highest_conflict_tx(Tx& self, Tid rival) {
     if (!parent || hops == tids_.count()) return;
     common_ancestor = *parent;
   }
-  for (Tx* ptr = self.parent; ptr != nullptr && ptr->tid != common_ancestor; ptr = ptr->parent) {
+  // The root is an ancestor, but has no descriptor.
+  bool unchecked = false;
+  if constexpr (Variant::hashed) unchecked = P::mutant("doom-past-the-top"_mutant);
+  for (Tx* ptr = self.parent; (unchecked || ptr != nullptr) && ptr->tid != common_ancestor;
+       ptr = ptr->parent) {
     // The listing marks a node and then steps up, so it never marks the highest.
     if (P::mutant("printed-doom"_mutant) && ptr->parent_tid() == common_ancestor) break;
     ptr->doom();

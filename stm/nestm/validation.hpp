@@ -58,6 +58,8 @@ inline bool NesTm<P, Variant>::validate_readers(Tx& self, std::uint64_t cv, cons
       ptr->doom();
       valid = false;
     }
+    // As if the loop stepped with `ptr = self.parent`.
+    if constexpr (Variant::hashed) ptr = P::mutant("readers-walk-in-place"_mutant) ? &self : ptr;
   }
   return valid;
 }
