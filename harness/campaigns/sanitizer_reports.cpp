@@ -1,5 +1,6 @@
 #include "tmfuzz/harness/campaigns/sanitizer_reports.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include <fmt/core.h>
@@ -43,15 +44,13 @@ std::string_view line_around(std::string_view text, std::size_t offset) {
 std::string sanitizer_finding(std::string_view output) {
   constexpr std::string_view mark = "Sanitizer: ";
   const std::size_t offset = output.find(mark);
-  if (offset == std::string_view::npos) {
-    const bool undefined = output.find(": runtime error: ") != std::string_view::npos;
-    return undefined ? "UndefinedBehaviorSanitizer: undefined-behavior" : "";
-  }
+  // This one names itself only in a summary, and not always.
+  if (output.find(": runtime error: ") < offset || output.find("UndefinedBehaviorSanitizer: ") < offset)
+    return "UndefinedBehaviorSanitizer";
+  if (offset == std::string_view::npos) return {};
   std::string_view line = line_around(output, offset);
   line.remove_prefix(line.find_last_of(" =", line.find(mark)) + 1);
-  // The kind is the words before the first number or path.
-  line = line.substr(0, line.find_first_of("0123456789(/."));
-  line = line.substr(0, line.find(" on "));
+  line = line.substr(0, std::min(line.find(" on "), line.find_first_of("0123456789(/")));
   return std::string(line.substr(0, line.find_last_not_of(' ') + 1));
 }
 
