@@ -27,7 +27,7 @@ struct Config {
   unsigned ancestor_check_period = 1;
 };
 
-inline const Config& validated(const Config& config) {
+inline Config validated(const Config& config) {
   if (config.processors < 1 || config.processors > max_processors) {
     throw std::invalid_argument("processors must be 1 to 64");
   }

@@ -45,8 +45,8 @@ class Signature {
   }
 
   bool may_contain(const Line& line) const {
-    return std::all_of(line.bits.begin(), line.bits.end(),
-                       [&](std::uint32_t bit) { return (words_[bit / 64] & mask_of(bit)) != 0; });
+    return std::ranges::all_of(line.bits,
+                               [&](std::uint32_t bit) { return (words_[bit / 64] & mask_of(bit)) != 0; });
   }
 
   /// Tells some false positives from true ones, for the coverage report. No decision depends on it.
@@ -59,7 +59,7 @@ class Signature {
   }
 
   void clear() {
-    if (residues_ != 0) std::fill(words_.begin(), words_.end(), 0);
+    if (residues_ != 0) std::ranges::fill(words_, 0);
     residues_ = 0;
   }
 

@@ -31,7 +31,7 @@ struct Config {
   std::uint32_t initial_version = 1;
 };
 
-inline const Config& validated(const Config& config) {
+inline Config validated(const Config& config) {
   if (config.slots < 1 || config.slots > 1024) throw std::invalid_argument("slots must be 1 to 1024");
   if (config.lock_bits > 18) throw std::invalid_argument("lock_bits must be at most 18");
   if (config.version_bits < 2 || config.version_bits > 32) {

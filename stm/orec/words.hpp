@@ -26,7 +26,7 @@ struct Orec {
     return version == other.version && tid == other.tid && row == other.row;
   }
 
-  Orec with_copier(bool exists) const { return {version, tid, row, stolen_orec, exists}; }
+  Orec with_copier(bool exists) const { return {version, tid, row, stolen_orec, exists ? 1U : 0U}; }
   Orec unstolen() const { return {version, tid, row}; }
 };
 

@@ -106,7 +106,10 @@ TEST_F(FaNtmBarriers, LevelsBeyondFourToAProcessorAreFlattened) {
 }
 
 void count_leaves(Tm<Model>::Transaction& tx, Var<int>& leaves, int levels) {
-  if (levels == 0) return tx.write(leaves, tx.read(leaves) + 1);
+  if (levels == 0) {
+    tx.write(leaves, tx.read(leaves) + 1);
+    return;
+  }
   const auto half = [&](Tm<Model>::Transaction& child) { count_leaves(child, leaves, levels - 1); };
   tx.fork_join(half, half);
 }
@@ -116,6 +119,7 @@ TEST(FaNtmThreads, DeepTreesFinishOnOneProcessorWithOrWithoutWorkers) {
     Tm<Model> tm({.workers = workers}, {{.processors = 1}});
     Var<int> leaves;
     std::vector<std::jthread> threads;
+    threads.reserve(6);
     for (int thread = 0; thread < 6; ++thread) {
       threads.emplace_back([&] { tm.atomically([&](auto& tx) { count_leaves(tx, leaves, 5); }); });
     }

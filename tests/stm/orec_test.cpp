@@ -139,6 +139,7 @@ void expect_transfers_to_keep_the_sum() {
     return total;
   };
   std::vector<std::jthread> threads;
+  threads.reserve(8);
   for (std::size_t thread = 0; thread < 8; ++thread) {
     threads.emplace_back([&, thread] {
       for (std::size_t round = 0; round < 500; ++round) {
