@@ -128,7 +128,7 @@ class NesTm {
 
     const auto writes = self.writes.all();
     if (self.parent != nullptr) {
-      if (const Finding finding = validate_and_merge(self)) return fail(self, finding);
+      if (const Finding finding = validate_and_merge(self, Merge::all)) return fail(self, finding);
     } else if (!reads_form_snapshot(self) || (has_writes && wv != self.rv + 1)) {
       if (const Finding finding = validate(self, self.rv, self)) return fail(self, finding);
     }
@@ -145,6 +145,15 @@ class NesTm {
   }
 
   void abort(Tx& self) { roll_back(self, Status::requested); }
+
+  /// For an abort whose reason others will act on, such as an exception. It returns `requested` only if the
+  /// reads hold, and then they join the parent's as in a commit.
+  Status abort_keeping_reads(Tx& self) {
+    if (self.has_doomed_ancestor()) return roll_back(self, Status::doomed);
+    const Finding finding =
+        self.parent == nullptr ? validate(self, self.rv, self) : validate_and_merge(self, Merge::reads);
+    return finding ? fail(self, finding) : roll_back(self, Status::requested);
+  }
 
   void back_off(Tx& self, Status /*cause*/) { P::back_off("back_off"_site, back_off_window(self.aborts++)); }
 
@@ -166,6 +175,8 @@ class NesTm {
  private:
   using VoLock = P::template Atomic<std::uint64_t>;
   static constexpr auto release = std::memory_order::release;
+
+  enum class Merge : std::uint8_t { all, reads };
 
   /// Why a read set does not hold; true if it does not.
   struct Finding {
@@ -193,8 +204,8 @@ class NesTm {
   bool has_stale_read(Tx& ancestor, Timestamp version, const Word* addr);
   bool is_in_read_set(const Tx& reader, const Word* addr);
   Finding validate(const Tx& reader, Timestamp rv, const Tx& self);
-  Finding validate_and_merge(Tx& self);
-  void merge_into_parent(Tx& self);
+  Finding validate_and_merge(Tx& self, Merge merge);
+  void merge_into_parent(Tx& self, Merge merge);
   Status meet_newer_version(Tx& self);
   Status extend_snapshot(Tx& self);
   Status fail(Tx& self, Finding finding);

@@ -109,7 +109,7 @@ inline auto NesTm<P, Variant>::validate(const Tx& reader, Timestamp rv, const Tx
 }
 
 template <class P, class Variant>
-auto NesTm<P, Variant>::validate_and_merge(Tx& self) -> Finding {
+auto NesTm<P, Variant>::validate_and_merge(Tx& self, Merge merge) -> Finding {
   Tx& parent = *self.parent;
   if constexpr (Variant::hashed) {
     // Section 4.2's alternative. One try only: after a race, validating under the lock is sure to end.
@@ -120,20 +120,20 @@ auto NesTm<P, Variant>::validate_and_merge(Tx& self) -> Finding {
       const bool undisturbed =
           P::mutant("no-counter-recheck"_mutant) ||
           searches == parent.hashed.validation_counter.load("commit.recheck_counter"_site);
-      if (undisturbed) merge_into_parent(self);
+      if (undisturbed) merge_into_parent(self, merge);
       parent.commit_lock.release("commit.unlock"_site);
       if (undisturbed) return {};
     }
   }
   parent.commit_lock.acquire("commit.lock"_site, "commit.wait"_site);
   const Finding finding = validate(self, self.rv, self);
-  if (!finding) merge_into_parent(self);
+  if (!finding) merge_into_parent(self, merge);
   parent.commit_lock.release("commit.unlock"_site);
   return finding;
 }
 
 template <class P, class Variant>
-void NesTm<P, Variant>::merge_into_parent(Tx& self) {
+void NesTm<P, Variant>::merge_into_parent(Tx& self, Merge merge) {
   Tx& parent = *self.parent;
   P::hook("commit.merge"_site, Access::write, &parent.reads);
   if constexpr (Variant::hashed) {
@@ -144,7 +144,7 @@ void NesTm<P, Variant>::merge_into_parent(Tx& self) {
   } else {
     parent.reads.splice(self.reads);
   }
-  parent.writes.splice(self.writes);
+  if (merge == Merge::all) parent.writes.splice(self.writes);
   if constexpr (Variant::opaque) {
     if (self.rv > parent.merged_rv.load("commit.parent_snapshot"_site)) {
       // Pairs with the load in `begin_child`, the only one outside the commit lock.
