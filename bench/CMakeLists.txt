@@ -13,3 +13,5 @@ if(RELACY_INCLUDE_DIR)
   target_link_libraries(speed PRIVATE tmfuzz_harness)
   add_dependencies(benchmarks speed)
 endif()
+
+add_subdirectory(tms)
