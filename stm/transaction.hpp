@@ -28,12 +28,12 @@ class Transaction {
   Transaction& operator=(const Transaction&) = delete;
 
   template <class T>
-  T read(const Var<T>& var) {
+  [[gnu::always_inline]] T read(const Var<T>& var) {
     return load<T>(var.words_.data());
   }
 
   template <class T>
-  void write(Var<T>& var, const std::type_identity_t<T>& value) {
+  [[gnu::always_inline]] void write(Var<T>& var, const std::type_identity_t<T>& value) {
     store(var.words_.data(), value);
   }
 
@@ -41,13 +41,13 @@ class Transaction {
   /// A narrower one shares its word with its neighbours, and belongs in a `Var`.
   template <detail::WholeWords T>
     requires std::copyable<T>
-  T read(const T& object) {
+  [[gnu::always_inline]] T read(const T& object) {
     return load<T>(reinterpret_cast<const std::uint64_t*>(&object));
   }
 
   template <detail::WholeWords T>
     requires std::copyable<T>
-  void write(T& object, const std::type_identity_t<T>& value) {
+  [[gnu::always_inline]] void write(T& object, const std::type_identity_t<T>& value) {
     store(reinterpret_cast<std::uint64_t*>(&object), value);
   }
 
@@ -123,7 +123,7 @@ class Transaction {
   explicit Transaction(Context& context) : context_(context) {}
 
   template <class Body, class... Arguments>
-  static decltype(auto) invoke(Body& body, Context& context, Arguments... arguments) {
+  [[gnu::always_inline]] static decltype(auto) invoke(Body& body, Context& context, Arguments... arguments) {
     static_assert(!std::is_nothrow_invocable_v<Body&, Transaction&, Arguments...>,
                   "a body is restarted by an exception, so it cannot be noexcept");
     Transaction transaction(context);
@@ -144,14 +144,14 @@ class Transaction {
   }
 
   template <class T>
-  T load(const std::uint64_t* address) {
+  [[gnu::always_inline]] T load(const std::uint64_t* address) {
     detail::Words<T> words;
     for (std::uint64_t& word : words) word = context_.load(address++);
     return detail::from_words<T>(words);
   }
 
   template <class T>
-  void store(std::uint64_t* address, const T& value) {
+  [[gnu::always_inline]] void store(std::uint64_t* address, const T& value) {
     for (const std::uint64_t word : detail::to_words(value)) context_.store(address++, word);
   }
 

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <cstddef>
-#include <span>
 
 namespace tmfuzz::stm::detail {
 
@@ -12,11 +11,10 @@ class SplicedList {
   static constexpr std::size_t block_size = 61;
 
   struct Block {
-    std::span<const T> entries() const { return {items.data(), count}; }
-
     Block* next = nullptr;
     Block* previous = nullptr;
-    std::size_t count = 0;
+    /// Past the last entry. Set only when another block follows; until then the list's cursor tells.
+    const T* end = nullptr;
     std::array<T, block_size> items;
   };
 
@@ -25,14 +23,14 @@ class SplicedList {
   /// extend, because it never follows the link out of its last block.
   class Run {
    public:
-    Run(const Block* first, const Block* last) : first_(first), last_(last) {}
+    Run(const Block* first, const Block* last, const T* end) : first_(first), last_(last), end_(end) {}
 
     /// Visits oldest first, until `test` returns true.
     template <class Test>
     bool any_of(Test test) const {
       for (const Block* block = first_; block != nullptr; block = block == last_ ? nullptr : block->next) {
-        for (const T& entry : block->entries()) {
-          if (test(entry)) return true;
+        for (const T *entry = block->items.data(), *end = end_of(block); entry != end; ++entry) {
+          if (test(*entry)) return true;
         }
       }
       return false;
@@ -49,14 +47,17 @@ class SplicedList {
     template <class Visit>
     void newest_first(Visit visit) const {
       for (const Block* block = last_; block != nullptr; block = block->previous) {
-        for (std::size_t index = block->count; index > 0; --index) visit(block->items[index - 1]);
+        for (const T* entry = end_of(block); entry != block->items.data();) visit(*--entry);
         if (block == first_) break;
       }
     }
 
    private:
+    const T* end_of(const Block* block) const { return block == last_ ? end_ : block->end; }
+
     const Block* first_;
     const Block* last_;
+    const T* end_;
   };
 
   SplicedList() = default;
@@ -68,25 +69,27 @@ class SplicedList {
   }
 
   bool empty() const { return head_ == nullptr; }
-  Run all() const { return {head_, tail_}; }
+  Run all() const { return {head_, tail_, cursor_}; }
 
   /// After this the next `push` cannot throw.
   void make_room() {
-    if (spare_ == nullptr && full()) spare_ = new Block;
+    if (full() && spare_ == nullptr) [[unlikely]] {
+      spare_ = new Block;
+    }
   }
 
-  void push(const T& entry) {
+  [[gnu::always_inline]] void push(const T& entry) {
     if (full()) [[unlikely]] {
       grow();
     }
-    tail_->items[tail_->count++] = entry;
+    *cursor_++ = entry;
   }
 
   void clear() {
     if (empty()) return;
     tail_->next = spare_;
     spare_ = head_;
-    head_ = tail_ = nullptr;
+    forget_blocks();
   }
 
   /// Moves all entries of `child` to the end. The child gets spare blocks in exchange: without that, blocks
@@ -98,12 +101,17 @@ class SplicedList {
       block->next = child.spare_;
       child.spare_ = block;
     }
-    link(child.head_, child.tail_);
-    child.head_ = child.tail_ = nullptr;
+    link(child.head_, child.tail_, child.cursor_);
+    child.forget_blocks();
   }
 
  private:
-  bool full() const { return tail_ == nullptr || tail_->count == block_size; }
+  bool full() const { return cursor_ == limit_; }
+
+  void forget_blocks() {
+    head_ = tail_ = nullptr;
+    cursor_ = limit_ = nullptr;
+  }
 
   Block* pop_spare() {
     Block* block = spare_;
@@ -111,19 +119,24 @@ class SplicedList {
     return block;
   }
 
-  void link(Block* first, Block* last) {
+  void link(Block* first, Block* last, T* cursor) {
     first->previous = tail_;
+    if (!empty()) tail_->end = cursor_;
     (empty() ? head_ : tail_->next) = first;
     tail_ = last;
+    cursor_ = cursor;
+    limit_ = last->items.data() + block_size;
   }
 
-  void grow() {
+  [[gnu::noinline]] void grow() {
     Block* block = spare_ == nullptr ? new Block : pop_spare();
     block->next = nullptr;
-    block->count = 0;
-    link(block, block);
+    link(block, block, block->items.data());
   }
 
+  /// The free part of the last block.
+  T* cursor_ = nullptr;
+  T* limit_ = nullptr;
   Block* head_ = nullptr;
   Block* tail_ = nullptr;
   Block* spare_ = nullptr;

@@ -19,6 +19,7 @@ template <class P>
 struct UndoEntry {
   P::Word* address;
   std::uint64_t old_value;
+  P::template Atomic<std::uint64_t>* vo_lock;
   std::uint64_t previous_vo_lock;
 };
 
@@ -81,7 +82,10 @@ struct Descriptor {
     hashed.ancestors[parent->tid / 64] |= std::uint64_t{1} << (parent->tid % 64);
   }
 
-  bool has_doomed_ancestor() const {
+  [[gnu::always_inline]] bool has_doomed_ancestor() const {
+    if (parent == nullptr) [[likely]] {
+      return false;
+    }
     for (const Descriptor* ptr = parent; ptr != nullptr; ptr = ptr->parent) {
       // Relaxed: a late look only wastes work. The doomed one itself looks after its children have ended.
       if (ptr->doomed.load("doomed.check"_site, std::memory_order::relaxed)) return true;

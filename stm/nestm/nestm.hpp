@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 
@@ -60,7 +61,7 @@ class NesTm {
     if constexpr (Variant::hashed) self.inherit_ancestors(tids_.count());
   }
 
-  Status begin(Tx& self) {
+  [[gnu::always_inline]] Status begin(Tx& self) {
     self.has_forked = false;
     if (self.parent != nullptr) return begin_child(self);
     for (unsigned round = 0;; ++round) {
@@ -78,25 +79,31 @@ class NesTm {
     }
   }
 
-  Status load(Tx& self, const Word* addr, std::uint64_t& value) {
+  [[gnu::always_inline]] Status load(Tx& self, const Word* addr, std::uint64_t& value) {
     if (self.has_doomed_ancestor()) return roll_back(self, Status::doomed);
     VoLock& vo_lock = vo_locks_.of(addr);
     for (;;) {
       const std::uint64_t rb = rollback_counter_.load("load.rollbacks"_site);
       const std::uint64_t cv = vo_lock.load("load.lock"_site);
       value = P::at(addr).load("load.value"_site);
-      if (owner(cv) == self.tid) break;
-      if (!self.descends_from(owner(cv))) return lose_conflict(self, owner(cv));
+      bool is_newer = false;
+      if (!is_free_and_no_newer(cv, self.rv)) [[unlikely]] {
+        if (owner(cv) == self.tid) break;
+        if (!self.descends_from(owner(cv))) return lose_conflict(self, owner(cv));
+        is_newer = timestamp(cv) > self.rv;
+      }
       if (!P::mutant("no-lock-recheck"_mutant) && cv != vo_lock.load("load.recheck_lock"_site)) {
         return roll_back(self, Status::conflict);
       }
       // Section 4.1: an abort restores the voLock exactly, so the value may be of a writer that came and
       // went.
       if (!P::mutant("no-rollback-counter"_mutant) &&
-          rb != rollback_counter_.load("load.recheck_rollbacks"_site)) {
+          rb != rollback_counter_.load("load.recheck_rollbacks"_site)) [[unlikely]] {
         continue;
       }
-      if (timestamp(cv) <= self.rv) break;
+      if (!is_newer) [[likely]] {
+        break;
+      }
       if (const Status status = meet_newer_version(self); status != Status::ok) return status;
     }
     add_to_read_set(self, addr);
@@ -112,12 +119,12 @@ class NesTm {
     if (owner(cv) != self.tid) {
       if (const Status status = acquire(self, vo_lock, addr, cv); status != Status::ok) return status;
     }
-    if (unlogged) self.writes.push({addr, P::at(addr).load("store.old_value"_site), cv});
+    if (unlogged) self.writes.push({addr, P::at(addr).load("store.old_value"_site), &vo_lock, cv});
     P::at(addr).store("store.value"_site, value, release);
     return Status::ok;
   }
 
-  Status commit(Tx& self) {
+  [[gnu::always_inline]] Status commit(Tx& self) {
     if (self.has_doomed_ancestor()) return roll_back(self, Status::doomed);
     const bool has_writes = !self.writes.empty();
     const Timestamp wv = has_writes ? global_clock_.fetch_add("commit.clock"_site, 1) + 1 : 0;
@@ -135,7 +142,7 @@ class NesTm {
 
     const std::uint64_t nv = vo_value(wv, self.parent_tid());
     writes.oldest_first([&](const UndoEntry<P>& entry) {
-      VoLock& vo_lock = vo_locks_.of(entry.address);
+      VoLock& vo_lock = *entry.vo_lock;
       if (owner(vo_lock.load("commit.check_owner"_site)) == self.tid) {
         vo_lock.store("commit.hand_over"_site, nv, release);
       }
@@ -191,27 +198,44 @@ class NesTm {
   Timestamp timestamp(std::uint64_t cv) const { return cv >> config_.tid_bits; }
   std::uint64_t vo_value(Timestamp time, Tid tid) const { return (time << config_.tid_bits) | tid; }
 
+  /// Owned by the root and not past `rv`, in one comparison: any other owner lands above every timestamp.
+  bool is_free_and_no_newer(std::uint64_t cv, Timestamp rv) const {
+    return std::rotr(cv, static_cast<int>(config_.tid_bits)) <= rv;
+  }
+
+  /// A clock that has run out can exceed what a voLock holds, which the comparison above must never see.
+  Timestamp sample_clock(auto site) {
+    return std::min(global_clock_.load(site), timestamp(~std::uint64_t{0}));
+  }
+
   /// Whether all reads held together at `rv`, which makes `rv` a valid place for them in the serial order.
   static bool reads_form_snapshot(const Tx& self) { return Variant::opaque || !self.has_forked; }
 
-  Status begin_child(Tx& self);
+  [[gnu::noinline]] Status begin_child(Tx& self);
   bool claim_child_tid(Tx& self);
-  void roll_clock_over();
-  void add_to_read_set(Tx& self, const Word* addr);
+  [[gnu::cold, gnu::noinline]] void roll_clock_over();
+  [[gnu::always_inline]] void add_to_read_set(Tx& self, const Word* addr);
   bool first_write(Tx& self, const Word* addr);
-  Status acquire(Tx& self, VoLock& vo_lock, const Word* addr, std::uint64_t& cv);
-  bool validate_readers(Tx& self, std::uint64_t cv, const Word* addr);
-  bool has_stale_read(Tx& ancestor, Timestamp version, const Word* addr);
-  bool is_in_read_set(const Tx& reader, const Word* addr);
+  [[gnu::always_inline]] Status acquire(Tx& self, VoLock& vo_lock, const Word* addr, std::uint64_t& cv);
+  [[gnu::always_inline]] bool validate_readers(Tx& self, std::uint64_t cv, const Word* addr);
+  [[gnu::noinline]] bool has_stale_read(Tx& ancestor, Timestamp version, const Word* addr);
+  [[gnu::noinline]] bool is_in_read_set(const Tx& reader, const Word* addr);
   Finding validate(const Tx& reader, Timestamp rv, const Tx& self);
-  Finding validate_and_merge(Tx& self, Merge merge);
+  [[gnu::noinline]] Finding validate_and_merge(Tx& self, Merge merge);
   void merge_into_parent(Tx& self, Merge merge);
   Status meet_newer_version(Tx& self);
-  Status extend_snapshot(Tx& self);
+  [[gnu::noinline]] Status extend_snapshot(Tx& self);
   Status fail(Tx& self, Finding finding);
-  Status lose_conflict(Tx& self, Tid rival);
+  [[gnu::always_inline]] Status lose_conflict(Tx& self, Tid rival);
+  [[gnu::cold, gnu::noinline]] void doom_periodically(Tx& self, Tid rival);
   void doom_highest_conflict_tx(Tx& self, Tid rival);
-  Status roll_back(Tx& self, Status cause);
+  [[gnu::cold, gnu::noinline]] void undo_and_finish(Tx& self);
+
+  /// Inline, so that a barrier's caller sees that the result is not `ok`.
+  [[gnu::always_inline]] Status roll_back(Tx& self, Status cause) {
+    undo_and_finish(self);
+    return cause;
+  }
 
   void finish(Tx& self) {
     self.clear_sets();

@@ -19,7 +19,7 @@ Status NesTm<P, Variant>::begin_child(Tx& self) {
       return Status::ok;
     }
   }
-  self.rv = global_clock_.load("begin.clock"_site);
+  self.rv = sample_clock("begin.clock"_site);
   return Status::ok;
 }
 
@@ -59,11 +59,16 @@ Status NesTm<P, Variant>::fail(Tx& self, Finding finding) {
 }
 
 template <class P, class Variant>
-Status NesTm<P, Variant>::lose_conflict(Tx& self, Tid rival) {
+inline Status NesTm<P, Variant>::lose_conflict(Tx& self, Tid rival) {
+  doom_periodically(self, rival);
+  return roll_back(self, Status::conflict);
+}
+
+template <class P, class Variant>
+void NesTm<P, Variant>::doom_periodically(Tx& self, Tid rival) {
   if (self.parent != nullptr && self.aborts % config_.doom_period == config_.doom_period - 1) {
     doom_highest_conflict_tx(self, rival);
   }
-  return roll_back(self, Status::conflict);
 }
 
 /// Figure 2: when ancestors hold each other's words, retrying their children gets nowhere.
@@ -90,14 +95,14 @@ void NesTm<P, Variant>::doom_highest_conflict_tx(Tx& self, Tid rival) {
 }
 
 template <class P, class Variant>
-Status NesTm<P, Variant>::roll_back(Tx& self, Status cause) {
+void NesTm<P, Variant>::undo_and_finish(Tx& self) {
   if (!self.writes.empty()) {
     rollback_counter_.fetch_add("abort.count"_site, 1);
     self.writes.all().newest_first([](const UndoEntry<P>& entry) {
       P::at(entry.address).store("abort.undo"_site, entry.old_value, release);
     });
     self.writes.all().oldest_first([&](const UndoEntry<P>& entry) {
-      VoLock& vo_lock = vo_locks_.of(entry.address);
+      VoLock& vo_lock = *entry.vo_lock;
       // Only the oldest entry under a voLock holds the value to restore.
       if (!P::mutant("double-release"_mutant) && owner(vo_lock.load("abort.check_owner"_site)) != self.tid)
         return;
@@ -109,7 +114,6 @@ Status NesTm<P, Variant>::roll_back(Tx& self, Status cause) {
     });
   }
   finish(self);
-  return cause;
 }
 
 }  // namespace tmfuzz::stm::detail::nestm

@@ -98,6 +98,9 @@ inline auto NesTm<P, Variant>::validate(const Tx& reader, Timestamp rv, const Tx
   Finding finding;
   reader.reads.all().any_of([&](const Word* addr) {
     const std::uint64_t cv = vo_locks_.of(addr).load("validate.lock"_site);
+    if (is_free_and_no_newer(cv, rv)) [[likely]] {
+      return false;
+    }
     if (reader.descends_from(owner(cv))) {
       if (timestamp(cv) > rv) finding = {Status::validation};
     } else if (owner(cv) != self.tid && !self.descends_from(owner(cv))) {
@@ -167,7 +170,7 @@ template <class P, class Variant>
 Status NesTm<P, Variant>::extend_snapshot(Tx& self) {
   // Sampled first: whoever has a timestamp up to it already holds its voLocks, where validation will see
   // them.
-  Timestamp now = global_clock_.load("extend.clock"_site);
+  Timestamp now = sample_clock("extend.clock"_site);
   if (const Finding finding = validate(self, self.rv, self)) return fail(self, finding);
   for (Tx* ptr = self.parent; ptr != nullptr && !P::mutant("extend-self-only"_mutant); ptr = ptr->parent) {
     ptr->commit_lock.acquire("extend.lock"_site, "extend.wait"_site);
@@ -176,7 +179,7 @@ Status NesTm<P, Variant>::extend_snapshot(Tx& self) {
     if (finding.status == Status::validation) ptr->doom();
     if (finding) return fail(self, finding);
   }
-  if (P::mutant("extend-samples-late"_mutant)) now = global_clock_.load("extend.clock"_site);
+  if (P::mutant("extend-samples-late"_mutant)) now = sample_clock("extend.clock"_site);
   P::reach("extend.done"_site);
   self.rv = now;
   return Status::ok;
