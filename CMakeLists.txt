@@ -24,7 +24,6 @@ include(ci/cmake/instrument.cmake)
 add_subdirectory(delay_injection)
 add_subdirectory(oracles)
 add_subdirectory(harness)
-add_subdirectory(bench)
 
 if(TMFUZZ_TESTS)
   enable_testing()
