@@ -167,6 +167,7 @@ class Iteration final : public rl::test_suite<Iteration, relacy_threads>, Engine
   static void use_small_tables(Tm::Config& config, std::uint64_t /*unused*/) {
     config.lock_bits = config.tid_bits = 4;
     config.acquire_tries = 2;
+    config.stripe_bits = 0;
   }
 
   struct SemaphoreTag {};

@@ -10,13 +10,13 @@ namespace tmfuzz::bench {
 namespace {
 
 /// Times the last loads of a transaction, and then stores to words that another has committed since it began.
-/// Those are the stores that have to search the read set.
+/// Those are the stores that have to search the read set; with stripes they would abort instead.
 template <class Variant>
 BarrierCost barrier_cost(std::size_t reads) {
   using Algorithm = stm::detail::nestm::NesTm<stm::detail::Production, Variant>;
   using Clock = std::chrono::steady_clock;
   constexpr std::size_t timed = 64;
-  Algorithm tm({});
+  Algorithm tm({.stripe_bits = 0});
   typename Algorithm::Tx reader;
   typename Algorithm::Tx writer;
   tm.attach(reader, 0);

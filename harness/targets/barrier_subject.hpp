@@ -149,6 +149,18 @@ WordIndex granule_by_lock(const Config& config, WordIndex word) {
   return word & ((WordIndex{1} << config.lock_bits) - 1);
 }
 
+/// For a TM in which neighbouring words share a lock too.
+template <class Config>
+WordIndex granule_by_stripe(const Config& config, WordIndex word) {
+  return granule_by_lock(config, word >> config.stripe_bits) << config.stripe_bits;
+}
+
+template <class Config>
+Knob<Config> stripe_knob() {
+  return {{"stripe_bits", "2^stripe_bits neighbouring words share a lock", 0, 0, 8, {0, 0, 0, 0, 1, 2}},
+          set_field<&Config::stripe_bits>};
+}
+
 /// Completes `target`, which has its name, summary, promises and mutants. `Platform` is the TM's `Hooked`.
 template <class Tm, class Platform>
 Target make_target(Target target, const std::vector<Knob<typename Tm::Config>>& knobs,

@@ -22,12 +22,14 @@ std::vector<Knob<Config>> nestm_knobs() {
        set_field<&Config::acquire_tries>},
       {{"doom_period", "every so many conflicts doom ancestors", 4, 1, 16, {1, 2, 4, 4}},
        set_field<&Config::doom_period>},
+      stripe_knob<Config>(),
   };
 }
 
 template <class Variant>
 Target nestm_variant(Target target, const std::vector<Knob<Config>>& knobs) {
-  return make_target<nestm::NesTm<Hooked<Variant>, Variant>, Hooked<Variant>>(std::move(target), knobs);
+  return make_target<nestm::NesTm<Hooked<Variant>, Variant>, Hooked<Variant>>(std::move(target), knobs,
+                                                                              granule_by_stripe);
 }
 
 constexpr CheckSet nestm_promises{Check::serializability, Check::strict_serializability, Check::liveness};

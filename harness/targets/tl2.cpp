@@ -15,13 +15,8 @@ std::vector<Knob<tl2::Config>> tl2_knobs() {
   return {
       {{"lock_bits", "there are 2^lock_bits locks", 4, 0, 16, {0, 1, 4, 4}},
        set_field<&tl2::Config::lock_bits>},
-      {{"stripe_bits", "2^stripe_bits neighbouring words share a lock", 0, 0, 8, {0, 0, 0, 0, 1, 2}},
-       set_field<&tl2::Config::stripe_bits>},
+      stripe_knob<tl2::Config>(),
   };
-}
-
-WordIndex granule_by_stripe(const tl2::Config& config, WordIndex word) {
-  return granule_by_lock(config, word >> config.stripe_bits) << config.stripe_bits;
 }
 
 template <template <class> class Tm>

@@ -27,6 +27,8 @@ struct Config {
   std::size_t slots = 256;
   /// There are 2^lock_bits voLocks.
   unsigned lock_bits = 20;
+  /// 2^stripe_bits neighbouring words share a voLock, which saves cache misses and locked instructions.
+  unsigned stripe_bits = 2;
   /// The paper's T: up to 2^T - 1 transactions run at once, and nest as deep.
   unsigned tid_bits = 10;
   /// The clock starts over when it has filled this many bits. It must outlast the commits of one tree.
@@ -41,6 +43,7 @@ struct Config {
 };
 
 inline const Config& validated(const Config& config) {
+  if (config.stripe_bits > 16) throw std::invalid_argument("stripe_bits must be at most 16");
   if (config.tid_bits < 1 || config.tid_bits > 16) throw std::invalid_argument("tid_bits must be 1 to 16");
   if (config.clock_bits < 1 || config.clock_bits > 64 - config.tid_bits) {
     throw std::invalid_argument("clock_bits must be 1 to 64 - tid_bits");

@@ -81,7 +81,7 @@ class NesTm {
 
   [[gnu::always_inline]] Status load(Tx& self, const Word* addr, std::uint64_t& value) {
     if (self.has_doomed_ancestor()) return roll_back(self, Status::doomed);
-    VoLock& vo_lock = vo_locks_.of(addr);
+    VoLock& vo_lock = vo_lock_of(addr);
     for (;;) {
       const std::uint64_t rb = rollback_counter_.load("load.rollbacks"_site);
       const std::uint64_t cv = vo_lock.load("load.lock"_site);
@@ -112,7 +112,7 @@ class NesTm {
 
   Status store(Tx& self, Word* addr, std::uint64_t value) {
     if (self.has_doomed_ancestor()) return roll_back(self, Status::doomed);
-    VoLock& vo_lock = vo_locks_.of(addr);
+    VoLock& vo_lock = vo_lock_of(addr);
     self.writes.make_room();
     const bool unlogged = first_write(self, addr);
     std::uint64_t cv = vo_lock.load("store.lock"_site);
@@ -192,6 +192,8 @@ class NesTm {
 
     explicit operator bool() const { return status != Status::ok; }
   };
+
+  VoLock& vo_lock_of(const Word* addr) { return vo_locks_.at(word_number(addr) >> config_.stripe_bits); }
 
   // A voLock holds its owner in the low bits and a timestamp above them (Figure 1).
   Tid owner(std::uint64_t cv) const { return static_cast<Tid>(cv & tid_mask_); }

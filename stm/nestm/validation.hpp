@@ -8,7 +8,7 @@ namespace tmfuzz::stm::detail::nestm {
 template <class P, class Variant>
 inline void NesTm<P, Variant>::add_to_read_set(Tx& self, const Word* addr) {
   if constexpr (Variant::hashed) {
-    if (!self.hashed.read_locks.insert(&vo_locks_.of(addr))) return;
+    if (!self.hashed.read_locks.insert(&vo_lock_of(addr))) return;
   }
   self.reads.push(addr);
 }
@@ -18,7 +18,7 @@ template <class P, class Variant>
 inline bool NesTm<P, Variant>::first_write([[maybe_unused]] Tx& self, [[maybe_unused]] const Word* addr) {
   if constexpr (Variant::hashed) {
     const void* key = addr;
-    if (P::mutant("undo-once-per-lock"_mutant)) key = &vo_locks_.of(addr);
+    if (P::mutant("undo-once-per-lock"_mutant)) key = &vo_lock_of(addr);
     return self.hashed.logged_words.insert(key);
   } else {
     return true;
@@ -35,6 +35,9 @@ inline Status NesTm<P, Variant>::acquire(Tx& self, VoLock& vo_lock, const Word* 
         if (timestamp(cv) > self.rv && !P::mutant("no-extend-on-store"_mutant)) {
           if (const Status status = extend_snapshot(self); status != Status::ok) return status;
         }
+      } else if (timestamp(cv) > self.rv && config_.stripe_bits != 0) [[unlikely]] {
+        // Otherwise every write to an object could make a zombie of whoever goes on to read its other fields.
+        return roll_back(self, Status::validation);
       }
       if (vo_lock.compare_exchange("store.acquire"_site, cv, vo_value(timestamp(cv), self.tid))) break;
     } else if (cnt < config_.acquire_tries) {
@@ -82,13 +85,13 @@ bool NesTm<P, Variant>::has_stale_read(Tx& ancestor, [[maybe_unused]] Timestamp 
 /// Searches by voLock: commit will skip every word under it, not only this one.
 template <class P, class Variant>
 bool NesTm<P, Variant>::is_in_read_set(const Tx& reader, const Word* addr) {
-  const VoLock* vo_lock = &vo_locks_.of(addr);
+  const VoLock* vo_lock = &vo_lock_of(addr);
   if constexpr (Variant::hashed) {
     return reader.hashed.read_locks.contains(vo_lock);
   } else {
     const bool by_address = P::mutant("validate-by-address"_mutant);
     return reader.reads.all().any_of(
-        [&](const Word* read) { return by_address ? read == addr : &vo_locks_.of(read) == vo_lock; });
+        [&](const Word* read) { return by_address ? read == addr : &vo_lock_of(read) == vo_lock; });
   }
 }
 
@@ -97,7 +100,7 @@ template <class P, class Variant>
 inline auto NesTm<P, Variant>::validate(const Tx& reader, Timestamp rv, const Tx& self) -> Finding {
   Finding finding;
   reader.reads.all().any_of([&](const Word* addr) {
-    const std::uint64_t cv = vo_locks_.of(addr).load("validate.lock"_site);
+    const std::uint64_t cv = vo_lock_of(addr).load("validate.lock"_site);
     if (is_free_and_no_newer(cv, rv)) [[likely]] {
       return false;
     }

@@ -72,8 +72,8 @@ TEST(Nesting, AllChildrenRunAndTheFirstExceptionComesOut) {
 
 TEST(Nesting, AParentDependsOnTheReadsOfAChildThatThrew) {
   on_each_optimistic_tm([](AnyTm& tm) {
-    Var<int> balance;
-    Var<int> refusals;
+    alignas(64) Var<int> balance;
+    alignas(64) Var<int> refusals;
     tm.atomically([&](Tx& tx) {
       try {
         tx.atomically([&](Tx& child) {

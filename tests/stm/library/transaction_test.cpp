@@ -107,8 +107,8 @@ TEST(Transaction, RunsAgainAfterAConflict) {
 
 TEST(Transaction, TheExceptionOfAZombieDoesNotEscape) {
   AnyTm tm(small_options, production_variant("nestm"));
-  Var<int> first;
-  Var<int> second;
+  alignas(64) Var<int> first;
+  alignas(64) Var<int> second;
   int zombies = 0;
   const auto compare = [&](Tx& tx) {
     const int seen = tx.read(first);
