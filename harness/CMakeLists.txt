@@ -9,6 +9,8 @@ add_subdirectory(plugins)
 
 include(reports/assets/embed.cmake)
 tmfuzz_embed_assets("${CMAKE_CURRENT_BINARY_DIR}/include/report_assets.inc")
+# Reports quote the TMs' source.
+file(CONFIGURE OUTPUT include/source_root.inc CONTENT [[R"path(@PROJECT_SOURCE_DIR@/)path"]] @ONLY)
 
 # Each family of TMs is a translation unit of its own: they share little, and take long to optimize.
 file(GLOB target_sources CONFIGURE_DEPENDS targets/*.cpp)

@@ -27,3 +27,7 @@ tmfuzz_add_tests(oracles tmfuzz_oracles nlohmann_json::nlohmann_json)
 foreach(folder campaigns cases execution exploration plugins programs reports shrinking targets)
   tmfuzz_add_tests(harness/${folder} tmfuzz_harness)
 endforeach()
+
+tmfuzz_add_tests(harness/commands tmfuzz_harness)
+add_dependencies(harness_commands_tests tmfuzz)
+target_compile_definitions(harness_commands_tests PRIVATE TMFUZZ_BINARY="$<TARGET_FILE:tmfuzz>")

@@ -70,9 +70,8 @@ Replayed follow_schedule(const Case& stored) {
 }
 
 /// The history of the first try with a violation, or else of the first that did not pass, or else of the
-/// last.
-std::string history_of_tries(const Case& stored, std::uint64_t& tries) {
-  constexpr std::uint64_t most_tries = 2000;
+/// last. Unless a number is `wanted`, it makes as many as take a moment.
+std::string history_of_tries(const Case& stored, std::optional<std::uint64_t> wanted, std::uint64_t& tries) {
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(3);
   Runner runner(stored.engine);
   Fair ignored;
@@ -85,13 +84,14 @@ std::string history_of_tries(const Case& stored, std::uint64_t& tries) {
       kept = std::move(verdict);
       history = runner.history();
     }
-  } while (!kept.violated() && tries < most_tries && std::chrono::steady_clock::now() < deadline);
+  } while (!kept.violated() && tries < wanted.value_or(2000) &&
+           (wanted || std::chrono::steady_clock::now() < deadline));
   return history_json(history);
 }
 
-Replayed try_repeatedly(const Case& stored, bool judge_stored_history) {
+Replayed try_repeatedly(const Case& stored, std::optional<std::uint64_t> wanted, bool judge_stored_history) {
   const auto tries = make_shared_memory<std::uint64_t>();
-  auto outcome = isolate([&] { return history_of_tries(stored, *tries); });
+  auto outcome = isolate([&] { return history_of_tries(stored, wanted, *tries); });
   Replayed result{.tries = *tries};
   if (const Death* death = std::get_if<Death>(&outcome)) {
     Case found = ended_in(stored, *death).found;
@@ -162,6 +162,8 @@ class ReplayCommand final : public Command {
         "Run stored cases again, and explain what they show",
         {{"CASE_OR_DIR", "PATH", "Case files, or folders to search for them", &paths_, true},
          {"--mutant", "NAME|none", "Replay with this mutant, or with none, in place of the case's", &mutant_},
+         {"--tries", "N", "How often to run a case of the engine threads (default: 2000, or 3 seconds)",
+          &tries_text_},
          json_option(json_)},
         "  tmfuzz replay out/failures/nestm-serializability-3fa9.json     one case, with its timeline\n"
         "  tmfuzz replay corpora                                          a line for each case\n"
@@ -169,6 +171,7 @@ class ReplayCommand final : public Command {
   }
 
   ExitCode run() override {
+    if (!tries_text_.empty()) tries_ = parse_number("--tries", tries_text_, 1);
     std::error_code ignored;
     alone_ = paths_.size() == 1 && !std::filesystem::is_directory(paths_.front(), ignored);
     for (const std::string& path : paths_) {
@@ -208,8 +211,8 @@ class ReplayCommand final : public Command {
 
   void replay_file(const std::filesystem::path& file) {
     const Case stored = load(file);
-    const Replayed result =
-        is_scheduled(stored.engine) ? follow_schedule(stored) : try_repeatedly(stored, mutant_.empty());
+    const Replayed result = is_scheduled(stored.engine) ? follow_schedule(stored)
+                                                        : try_repeatedly(stored, tries_, mutant_.empty());
     if (result.same_history) all_same_ = all_same_.value_or(true) && *result.same_history;
     tally_.add(file, result.verdict.outcome, replay_json(stored, result));
     if (!json_) print(file, stored, result);
@@ -234,6 +237,8 @@ class ReplayCommand final : public Command {
 
   std::vector<std::string> paths_;
   std::string mutant_;
+  std::string tries_text_;
+  std::optional<std::uint64_t> tries_;
   bool json_ = false;
   /// One file was named, which gets a timeline.
   bool alone_ = false;

@@ -30,7 +30,7 @@ class ShrinkCommand final : public Command {
     if (first_size) small.shrunk_from = first_size;
 
     const bool crashed = found.verdict && is_fatal(*found.verdict);
-    if (!shrunk && !crashed && (is_scheduled(found.engine) || !found.verdict || !found.verdict->violated()))
+    if (!shrunk && !crashed && (is_scheduled(found.engine) || !small.verdict || !small.verdict->violated()))
       throw InputError(file_ + ": the case shows no violation, so there is nothing to shrink");
     write_file(output_, case_json(small));
     fmt::print("{}", explain_in_isolation(small, output_));

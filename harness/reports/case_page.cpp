@@ -77,16 +77,17 @@ class CasePage {
     return html + "</header>\n";
   }
 
-  /// The sentences for the edges of a cycle come first, and are numbered as their arrows are.
+  /// The sentences for the edges of a cycle come first, and are marked as their arrows are.
   std::string argument() const {
     const std::vector<std::string> lines = argument_lines(stored_, exhibit_);
     if (lines.empty()) return {};
     std::string items;
-    for (std::size_t number = 1; number <= lines.size(); ++number) {
-      items += number <= exhibit_.verdict.evidence.cycle.size()
-                   ? fmt::format(R"(<li data-edge="{0}"><span class="mark">{0}</span>)", number)
-                   : "<li>";
-      items += html_escaped(lines[number - 1]) + "</li>\n";
+    for (std::size_t index = 0; index < lines.size(); ++index) {
+      items +=
+          index < exhibit_.verdict.evidence.cycle.size()
+              ? fmt::format(R"(<li data-edge="{}"><span class="mark">{}</span>)", index, edge_letter(index))
+              : "<li>";
+      items += html_escaped(lines[index]) + "</li>\n";
     }
     for (const std::string& line : stall_lines(exhibit_, shown_))
       items += fmt::format("<li><span class=\"mark stall\">!</span>{}</li>\n", html_escaped(line));

@@ -11,6 +11,7 @@
 #include "tmfuzz/harness/cases/history_json.hpp"
 #include "tmfuzz/harness/reports/argument.hpp"
 #include "tmfuzz/harness/reports/headline.hpp"
+#include "tmfuzz/harness/reports/sources.hpp"
 
 namespace tmfuzz::detail {
 namespace {
@@ -22,12 +23,15 @@ std::string_view path_words(oracles::Path path) {
   return path == oracles::Path::hardware ? " in hardware" : " in bare hardware";
 }
 
+std::string refused_words(const oracles::Attempt& attempt) {
+  return fmt::format("{} {}", verb_of(attempt.refused->kind), word_name(attempt.refused->word));
+}
+
 std::string abort_words(const oracles::Attempt& attempt) {
   std::string words = fmt::format("abort{}", path_words(attempt.path));
   if (attempt.cause != oracles::Cause::unknown)
     words += fmt::format(": {}", cause_names[static_cast<std::size_t>(attempt.cause)]);
-  if (attempt.refused)
-    words += fmt::format(", on {} {}", verb_of(attempt.refused->kind), word_name(attempt.refused->word));
+  if (attempt.refused) words += ", on " + refused_words(attempt);
   return words;
 }
 
@@ -79,16 +83,6 @@ std::string event_words(const Exhibit& exhibit, const Event& event) {
   return fmt::format("{} {} = {}", verb_of(step.kind), word_name(step.word), step.value);
 }
 
-std::string source_words(SourceLine source) {
-  if (source.line == 0) return {};
-  // The project's headers are included through a link in the build folder.
-  constexpr std::string_view root = "include/tmfuzz/";
-  std::string_view file = source.file;
-  if (const std::size_t at = file.rfind(root); at != std::string_view::npos)
-    file.remove_prefix(at + root.size());
-  return fmt::format("{}:{}", file, source.line);
-}
-
 std::vector<std::string> setting_lines(const Case& stored, const Exhibit& exhibit) {
   std::vector<std::string> lines;
   std::vector<std::string> odd;
@@ -121,15 +115,30 @@ std::vector<std::string> argument_lines(const Case& stored, const Exhibit& exhib
   const bool crashed = is_fatal(exhibit.verdict);
   if (!crashed && !is_scheduled(stored.engine) && !stored.history)
     return {"The case holds no history, and a run on real threads cannot be repeated exactly."};
-  return argue(exhibit.history, exhibit.verdict);
+  const oracles::History& history = exhibit.history;
+  std::vector<std::string> lines = argue(history, exhibit.verdict);
+  if (history.completion != oracles::Completion::stuck) return lines;
+  // An operation that never returns has no event.
+  for (const oracles::Attempt& attempt : history.attempts) {
+    if (attempt.status == oracles::AttemptStatus::pending && attempt.refused)
+      lines.push_back(
+          fmt::format("{} never gets past {}.", history.names[attempt.name], refused_words(attempt)));
+  }
+  const auto has_root = [](const auto& threads, auto name) {
+    return std::ranges::find(threads, "root", name) != threads.end();
+  };
+  if (has_root(history.stuck, &oracles::StuckThread::thread) && !has_root(exhibit.lanes, &Lane::name))
+    lines.emplace_back("root is the transaction that reads the final memory.");
+  return lines;
 }
 
 std::vector<std::string> stall_lines(const Exhibit& exhibit, const std::vector<Event>& events) {
   std::vector<std::string> lines;
+  Sources sources(exhibit.trace);
   for (const Event& event : events) {
     if (!event.needed) continue;
     const HookPoint& point = exhibit.point_of(event);
-    const std::string source = source_words(point.source);
+    const std::string& source = sources.quote(point).place;
     lines.push_back(fmt::format("It needs the stall of {} at {}{}.", exhibit.lanes[event.lane].name,
                                 point.site->name, source.empty() ? "" : " (" + source + ")"));
   }

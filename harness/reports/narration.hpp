@@ -13,9 +13,6 @@ std::string event_words(const Exhibit& exhibit, const Event& event);
 /// Its step, or without a trace its time. Empty if it has neither.
 std::string moment_words(const Event& event);
 
-/// For example: `stm/nestm/validation.hpp:137`. Empty if the place is not known.
-std::string source_words(SourceLine source);
-
 /// What is unusual about the setting: parameters that are not the default, and words that share a lock.
 std::vector<std::string> setting_lines(const Case& stored, const Exhibit& exhibit);
 

@@ -41,7 +41,7 @@ class Swimlanes {
       if (placed.event.kind != EventKind::begin) drawing += event(placed);
     }
     const std::vector<oracles::Edge>& cycle = exhibit_.verdict.evidence.cycle;
-    for (std::size_t index = 0; index < cycle.size(); ++index) drawing += arrow(cycle[index], index + 1);
+    for (std::size_t index = 0; index < cycle.size(); ++index) drawing += arrow(cycle[index], index);
     return fmt::format("<div class=\"diagram\">\n{}<svg width=\"{}\" height=\"{}\">\n{}</svg>\n</div>\n",
                        names(), layout_.width, layout_.height, drawing);
   }
@@ -146,7 +146,7 @@ class Swimlanes {
   }
 
   /// Leaves from the right part of an event and arrives at the left part, so that two arrows do not meet.
-  std::string arrow(const oracles::Edge& edge, std::size_t number) const {
+  std::string arrow(const oracles::Edge& edge, std::size_t index) const {
     const Frame* from = frame_at(edge.earlier, false);
     const Frame* to = frame_at(edge.later, true);
     if (from == nullptr || to == nullptr) return {};
@@ -166,8 +166,8 @@ class Swimlanes {
         "<g class=\"edge\" data-edge=\"{}\"><path d=\"M{} {}C{} {} {} {} {} {}\" "
         "marker-end=\"url(#arrowhead)\"/>"
         "<circle cx=\"{}\" cy=\"{}\" r=\"9\"/>{}</g>\n",
-        number, x0, y0, x0, c0, x1, c1, x1, y1, mark_x, mark_y,
-        svg_text(mark_x, mark_y, std::to_string(number)));
+        index, x0, y0, x0, c0, x1, c1, x1, y1, mark_x, mark_y,
+        svg_text(mark_x, mark_y, std::string(1, edge_letter(index))));
   }
 
   const Exhibit& exhibit_;

@@ -7,7 +7,10 @@
 
 namespace tmfuzz::detail {
 
-/// The HTML of a diagram of `shown`: lanes nested as the tree, a box for each attempt, and a numbered arrow
+/// Names an edge of the cycle. Numbers would look like the names of threads.
+inline char edge_letter(std::size_t index) { return static_cast<char>('a' + index % 26); }
+
+/// The HTML of a diagram of `shown`: lanes nested as the tree, a box for each attempt, and an arrow
 /// for each edge of the cycle.
 std::string swimlanes_html(const Exhibit& exhibit, const std::vector<Event>& shown);
 

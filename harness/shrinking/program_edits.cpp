@@ -13,6 +13,7 @@ namespace {
 constexpr std::size_t most_paired = 12;
 
 std::size_t each_transaction(const Draft& draft) { return draft.transactions.size(); }
+std::size_t each_operation(const Draft& draft) { return draft.operations.size(); }
 std::size_t each_parameter(const Draft& draft) { return draft.setting.parameters.size(); }
 std::size_t just_once(const Draft& /*draft*/) { return 1; }
 
@@ -33,6 +34,10 @@ std::vector<WordIndex> used_words(const Draft& draft) {
 std::size_t each_pair_of_words(const Draft& draft) {
   const std::size_t count = used_words(draft).size();
   return count > most_paired ? 0 : count * count;
+}
+
+Draft::Transaction& transaction_with(Draft& draft, PartId id) {
+  return *std::ranges::find(draft.transactions, id, &Draft::Transaction::id);
 }
 
 /// Deletes a transaction, and gives its children to `heir`. True if it had any.
@@ -92,13 +97,18 @@ bool join_siblings(Draft& draft, std::size_t place) {
 bool hoist_thread(Draft& draft, std::size_t place) {
   const Draft::Transaction child = draft.transactions[place];
   if (child.parent == no_part || child.thread != place) return false;
-  const PartId grandparent =
-      std::find_if(draft.transactions.begin(), draft.transactions.end(), [&](const Draft::Transaction& each) {
-        return each.id == child.parent;
-      })->parent;
+  const PartId grandparent = transaction_with(draft, child.parent).parent;
   for (Draft::Transaction& each : draft.transactions) {
     if (each.thread == child.thread) each.parent = grandparent;
   }
+  return true;
+}
+
+/// Some operations are there only to make their transaction abort.
+bool abort_in_place_of_operation(Draft& draft, std::size_t place) {
+  const Draft::Operation operation = draft.operations[place];
+  transaction_with(draft, operation.transaction).ending = Ending::abort;
+  delete_parts(draft, {operation.id});
   return true;
 }
 
@@ -178,6 +188,7 @@ std::span<const ProgramEdit> program_edits() {
                                     ProgramEdit{each_transaction, inline_after_fork},
                                     ProgramEdit{each_transaction, hoist_thread},
                                     ProgramEdit{each_pair_of_transactions, join_siblings},
+                                    ProgramEdit{each_operation, abort_in_place_of_operation},
                                     ProgramEdit{each_transaction, drop_explicit_abort},
                                     ProgramEdit{each_transaction, drop_retry},
                                     ProgramEdit{each_pair_of_words, join_words},
@@ -193,6 +204,19 @@ void delete_parts(Draft& draft, std::vector<PartId> parts) {
   };
   std::erase_if(draft.transactions, listed);
   std::erase_if(draft.operations, listed);
+}
+
+Draft with_threads_shuffled(Draft draft, Random& random) {
+  std::vector<std::pair<std::uint64_t, std::size_t>> order;
+  const std::uint64_t seed = random.next();
+  order.reserve(draft.transactions.size());
+  for (const Draft::Transaction& each : draft.transactions)
+    order.emplace_back(combine(seed, each.thread), order.size());
+  std::ranges::sort(order);
+  const std::vector<Draft::Transaction> before = draft.transactions;
+  for (std::size_t index = 0; index < order.size(); ++index)
+    draft.transactions[index] = before[order[index].second];
+  return draft;
 }
 
 std::vector<PartId> transactions_by_time(const Draft& draft, const Guide& guide) {

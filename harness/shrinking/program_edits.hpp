@@ -22,6 +22,9 @@ std::span<const ProgramEdit> program_edits();
 /// Deletes transactions, with all that is under them, and operations.
 void delete_parts(Draft& draft, std::vector<PartId> parts);
 
+/// The same program, with sibling threads in another order.
+Draft with_threads_shuffled(Draft draft, Random& random);
+
 /// The transactions, or the operations, in the order in which `guide` first reaches them.
 std::vector<PartId> transactions_by_time(const Draft& draft, const Guide& guide);
 std::vector<PartId> operations_by_time(const Draft& draft, const Guide& guide);

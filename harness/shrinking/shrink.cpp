@@ -101,6 +101,9 @@ class Shrinker {
     Specimen candidate = specimen_of(draft);
     // Half of the searches stay near the old schedule, and half start afresh.
     for (unsigned search = 0; search <= searches && !trials_.exhausted(); ++search) {
+      // A TM may treat threads by their numbers, and then an idle thread stays just to hold its place.
+      if (search % 32 == 14) candidate = specimen_of(with_threads_shuffled(draft, random_));
+      if (search % 32 == 22) candidate = specimen_of(draft);
       std::optional<Guide> guide;
       if (search % 2 == 0) {
         guide = search == 0 ? trials_.follow(candidate, guide_)

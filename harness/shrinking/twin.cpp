@@ -14,9 +14,6 @@
 namespace tmfuzz::detail {
 namespace {
 
-/// In steps, for each program that is tried.
-constexpr std::uint64_t twin_budget = 25'000'000;
-
 /// The names of the top-level transactions that the evidence points into, and with `bystanders` of those
 /// that ran at the same time as the last of them.
 std::set<std::string> suspects_in(const oracles::History& history, const oracles::Evidence& evidence,
@@ -52,9 +49,9 @@ Specimen only_trees_named(const Specimen& whole, const std::set<std::string>& ke
   return specimen_of(draft);
 }
 
-std::optional<Case> search_schedules(Trials& trials, const Specimen& specimen) {
+std::optional<Case> search_schedules(Trials& trials, const Specimen& specimen, std::uint64_t budget) {
   WithMishaps stalls(std::make_unique<RandomStalls>(), false);
-  trials.allow(twin_budget);
+  trials.allow(budget);
   for (std::uint64_t seed = 0; !trials.exhausted(); ++seed) {
     if (!trials.suspect(specimen, stalls, seed)) continue;
     if (!trials.confirm(specimen, trials.record(specimen, stalls, seed))) continue;
@@ -70,7 +67,7 @@ std::string with_remark(const std::string& note, const std::string& remark) {
 
 }  // namespace
 
-Case find_twin(const Case& found) {
+Case find_twin(const Case& found, std::uint64_t budget) {
   // A file keeps no evidence.
   const oracles::Verdict verdict = found.history
                                        ? oracles::Judge().judge(*found.history, found.experiment.checks)
@@ -81,15 +78,16 @@ Case find_twin(const Case& found) {
   Runner runner(EngineKind::sim);
   Trials trials(runner, *symptom);
   const Specimen whole = specimen_of(found.experiment);
-  std::optional<Case> twin = search_schedules(trials, whole);
+  std::optional<Case> twin = search_schedules(trials, whole, budget);
   for (const bool bystanders : {false, true}) {
     if (twin || !found.history) break;
     const Specimen part = only_trees_named(whole, suspects_in(*found.history, verdict.evidence, bystanders));
-    if (!part.parts.empty()) twin = search_schedules(trials, part);
+    if (!part.parts.empty()) twin = search_schedules(trials, part, budget);
   }
 
   if (!twin) {
     Case same = found;
+    same.verdict = verdict;
     same.note = with_remark(found.note,
                             "No deterministic twin of this failure was found, so it is not shrunk. It may be "
                             "rare, or need the real memory model.");
