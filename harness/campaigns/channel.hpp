@@ -18,6 +18,8 @@ class Channel {
   static std::pair<Channel, Channel> open_pair();
 
   Channel() = default;
+  /// Takes over an end, such as one that was handed down across `exec`.
+  explicit Channel(int socket) : socket_(socket) {}
 
   /// Does nothing if the other end is gone.
   void send(std::string_view text, Kind kind = Kind::message) const;
@@ -29,8 +31,6 @@ class Channel {
   int descriptor() const { return socket_.number(); }
 
  private:
-  explicit Channel(int socket) : socket_(socket) {}
-
   FileDescriptor socket_;
 };
 

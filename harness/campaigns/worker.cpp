@@ -1,16 +1,12 @@
 #include "tmfuzz/harness/campaigns/worker.hpp"
 
-#include <algorithm>
 #include <cstdio>
-#include <map>
 #include <string>
 #include <utility>
 
 #include <fmt/core.h>
 
-#include "tmfuzz/harness/campaigns/campaign_json.hpp"
-#include "tmfuzz/harness/cases/case_json.hpp"
-#include "tmfuzz/harness/execution/recorder.hpp"
+#include "tmfuzz/harness/campaigns/run_counter.hpp"
 
 // The parent sends the end of a batch, whose beginning is in the whereabouts. The worker answers with the
 // counts, and then a message for each failure. The whereabouts then say how far it got.
@@ -20,10 +16,6 @@ namespace {
 
 /// The parent reads the whereabouts only after a message or a death, either of which orders them.
 constexpr auto ordered_by_channel = std::memory_order::relaxed;
-
-void clear_hits(const Target& target) {
-  for (Site* site : target.catalog->sites) site->hits = 0;
-}
 
 class CountingLedger final : public Ledger {
  public:
@@ -47,58 +39,22 @@ class CountingLedger final : public Ledger {
   void end_run(const oracles::History& history, const oracles::Verdict& verdict,
                const std::function<Case()>& capture) override {
     exit_if_race_reported();
-    ++counts_.runs;
-    counts_.digest += hash_of(history);
-    targets_[target_].count(history);
-    if (verdict.outcome != oracles::Outcome::pass) [[unlikely]] {
-      note_failure({FailureKind::of(target_->name, verdict), item_}, capture);
-    }
+    if (counter_.count(*target_, item_, history, verdict, capture)) captured_ = true;
   }
 
-  RunCounts take_counts() {
-    collect_hits();
-    for (auto& [target, counts] : targets_) counts_.targets[target->name] = std::move(counts);
-    targets_.clear();
-    return std::exchange(counts_, {});
-  }
+  RunCounts take_counts() { return counter_.take_counts(); }
 
  private:
-  void note_failure(Failure failure, const std::function<Case()>& capture) {
-    const auto covers = [&](const Failure& seen) { return seen.kind == failure.kind && seen.run <= item_; };
-    if (std::none_of(seen_.failures.begin(), seen_.failures.end(), covers)) {
-      seen_.add(failure);
-      captured_ = true;
-      // Capturing repeats the run, and how often that happens depends on the number of jobs.
-      collect_hits();
-      failure.plugin = target_->plugin.value_or("");
-      failure.unsaved = case_json(capture());
-      clear_hits(*target_);
-    }
-    counts_.add(std::move(failure));
-  }
-
-  void collect_hits() {
-    for (auto& [target, counts] : targets_) {
-      for (const Site* site : target->catalog->sites) counts.sites[std::string(site->name)] += site->hits;
-    }
-    // Only now, as targets may share a catalog.
-    for (const auto& [target, counts] : targets_) clear_hits(*target);
-  }
-
   Worker::Whereabouts& whereabouts_;
   std::uint64_t item_ = 0;
   std::uint64_t runs_begun_ = 0;
   bool captured_ = false;
   const Target* target_ = nullptr;
-  std::map<const Target*, TargetCounts> targets_;
-  RunCounts counts_;
-  /// Only its failures, which are those that the parent has a case of.
-  RunCounts seen_;
+  RunCounter counter_;
 };
 
 void serve_batches(const Channel& channel, const WorkMaker& make_work, const Shard& shard,
                    Worker::Whereabouts& whereabouts) {
-  for (const Target* target : all_targets()) clear_hits(*target);
   const std::unique_ptr<Work> work = make_work();
   CountingLedger ledger(whereabouts);
   while (const auto message = channel.receive()) {
@@ -109,10 +65,8 @@ void serve_batches(const Channel& channel, const WorkMaker& make_work, const Sha
       whereabouts.runs_begun.store(0, ordered_by_channel);
       captured = ledger.perform(*work, shard.item_at(position));
     }
-    const RunCounts counts = ledger.take_counts();
     std::fflush(stdout);
-    channel.send(counts_json(counts));
-    for (const Failure& failure : counts.failures) channel.send(failure.unsaved);
+    send_counts(channel, ledger.take_counts());
   }
 }
 
@@ -131,15 +85,9 @@ void Worker::assign(Batch batch) {
 }
 
 std::optional<BatchResult> Worker::collect() {
-  std::optional<std::string> message = process_.channel().receive();
-  if (!message) return std::nullopt;
-  BatchResult result{{batch_->begin, whereabouts_->position + 1},
-                     read_counts(JsonDocument(std::move(*message), "a worker's counts").root())};
-  for (Failure& failure : result.counts.failures) {
-    std::optional<std::string> found = process_.channel().receive();
-    if (!found) return std::nullopt;
-    failure.unsaved = std::move(*found);
-  }
+  std::optional<RunCounts> counts = receive_counts(process_.channel());
+  if (!counts) return std::nullopt;
+  BatchResult result{{batch_->begin, whereabouts_->position + 1}, std::move(*counts)};
   batch_.reset();
   fmt::print(stderr, "{}", process_.take_output());
   return result;

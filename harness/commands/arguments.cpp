@@ -1,8 +1,10 @@
 #include "tmfuzz/harness/commands/arguments.hpp"
 
 #include <charconv>
+#include <thread>
 
 #include <fmt/core.h>
+#include <sched.h>
 
 #include "tmfuzz/harness/cases/case_json.hpp"
 #include "tmfuzz/harness/support/input_error.hpp"
@@ -34,6 +36,15 @@ std::chrono::duration<double> parse_duration(std::string_view flag, std::string_
     return std::chrono::duration<double>(seconds);
   throw InputError(
       fmt::format("{}: expected a time such as 90s, 10m, 8h or 2d, found {}", flag, in_quotes(text)));
+}
+
+unsigned parse_jobs(std::string_view text) {
+  constexpr unsigned most_jobs = 1024;
+  if (text != "all") return static_cast<unsigned>(parse_number("--jobs", text, 1, most_jobs));
+  // A batch system or a container may allow fewer cores than the machine has.
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return static_cast<unsigned>(CPU_COUNT(&allowed));
+  return std::max(1U, std::thread::hardware_concurrency());
 }
 
 oracles::CheckSet parse_checks(const std::vector<std::string>& names) {

@@ -20,6 +20,9 @@ std::uint64_t parse_number(std::string_view flag, std::string_view text, std::ui
 /// Such as `90s`, `10m`, `1.5h` or `2d`. A bare number is seconds.
 std::chrono::duration<double> parse_duration(std::string_view flag, std::string_view text);
 
+/// A number, or `all` for the cores that this process may use.
+unsigned parse_jobs(std::string_view text);
+
 oracles::CheckSet parse_checks(const std::vector<std::string>& names);
 
 Option json_option(bool& destination);

@@ -1,10 +1,8 @@
 #include "tmfuzz/harness/commands/campaign_options.hpp"
 
-#include <thread>
 #include <utility>
 
 #include <fmt/format.h>
-#include <sched.h>
 
 #include "tmfuzz/harness/campaigns/conductor.hpp"
 #include "tmfuzz/harness/campaigns/stop_signals.hpp"
@@ -17,15 +15,6 @@ namespace tmfuzz::detail {
 namespace {
 
 constexpr std::string_view default_campaign_parent = "out";
-
-unsigned parse_jobs(std::string_view text) {
-  constexpr unsigned most_jobs = 1024;
-  if (text != "all") return static_cast<unsigned>(parse_number("--jobs", text, 1, most_jobs));
-  // A batch system or a container may allow fewer cores than the machine has.
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return static_cast<unsigned>(CPU_COUNT(&allowed));
-  return std::max(1U, std::thread::hardware_concurrency());
-}
 
 Shard parse_shard(std::string_view text) {
   const std::size_t slash = text.find('/');
