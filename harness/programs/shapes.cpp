@@ -34,6 +34,11 @@ Recipe contended(Random& random, bool nested) {
   recipe.operations = {1, random.between(recipe.words, recipe.words + 1)};
   recipe.operations_around_fork = {0, random.below(recipe.words + 1)};
   recipe.abort_percent = random.pick({0U, 0U, 25U});
+  // A thread's next transaction reuses its descriptor, which a stalled thread may still be looking at.
+  if (random.one_in(nested ? 8 : 2)) {
+    recipe.top_threads = {2, 3};
+    recipe.transactions_per_thread = {1, 3};
+  }
   return recipe;
 }
 
@@ -83,7 +88,7 @@ Recipe sequences(Random& random, bool nested) {
 Recipe mixed(Random& random, bool nested) {
   // Without a tree to vary, more depends on the pattern of the operations.
   const std::uint32_t percent = random.below(100);
-  if (percent < (nested ? 45 : 20)) return contended(random, nested);
+  if (percent < (nested ? 46 : 26)) return contended(random, nested);
   if (percent < 58) return skewed(random, nested);
   return random.pick({paper14, tiny, tiny, wide, deep, flat, sequences})(random, nested);
 }
