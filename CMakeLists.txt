@@ -24,6 +24,7 @@ include(ci/cmake/instrument.cmake)
 add_subdirectory(delay_injection)
 add_subdirectory(oracles)
 add_subdirectory(harness)
+add_subdirectory(fuzz)
 
 if(TMFUZZ_TESTS)
   enable_testing()

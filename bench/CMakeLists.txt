@@ -5,6 +5,16 @@ add_executable(long_histories EXCLUDE_FROM_ALL long_histories.cpp)
 target_link_libraries(long_histories PRIVATE tmfuzz_oracles fmt::fmt)
 add_dependencies(benchmarks long_histories)
 
+add_executable(bug_finding EXCLUDE_FROM_ALL bug_finding.cpp)
+target_link_libraries(bug_finding PRIVATE tmfuzz_harness CLI11::CLI11)
+# It only forks and waits, and CLI11 takes long to optimize.
+target_compile_options(bug_finding PRIVATE -O0)
+target_compile_definitions(bug_finding PRIVATE TMFUZZ_FUZZER="${PROJECT_BINARY_DIR}/fuzz/tmfuzz-fuzz-search")
+if(TARGET tmfuzz-fuzz-search)
+  add_dependencies(bug_finding tmfuzz-fuzz-search)
+endif()
+add_dependencies(benchmarks bug_finding)
+
 # Relacy is a dependency of this benchmark alone.
 find_path(RELACY_INCLUDE_DIR relacy/relacy.hpp)
 if(RELACY_INCLUDE_DIR)

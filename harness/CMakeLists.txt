@@ -1,7 +1,7 @@
 add_library(tmfuzz_harness STATIC)
 tmfuzz_expose_headers(tmfuzz_harness PUBLIC)
 tmfuzz_add_folders(tmfuzz_harness
-  campaigns cases commands execution exploration plugins programs reports shrinking support)
+  campaigns cases commands execution exploration fuzzing plugins programs reports shrinking support)
 target_link_libraries(tmfuzz_harness
   PUBLIC tmfuzz_stm tmfuzz_delay_injection tmfuzz_oracles fmt::fmt nlohmann_json::nlohmann_json)
 target_link_libraries(tmfuzz_harness PRIVATE dw ${CMAKE_DL_LIBS})

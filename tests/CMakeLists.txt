@@ -31,3 +31,13 @@ endforeach()
 tmfuzz_add_tests(harness/commands tmfuzz_harness)
 add_dependencies(harness_commands_tests tmfuzz)
 target_compile_definitions(harness_commands_tests PRIVATE TMFUZZ_BINARY="$<TARGET_FILE:tmfuzz>")
+
+tmfuzz_add_tests(fuzz tmfuzz_fuzz)
+if(TARGET tmfuzz-fuzz-search)
+  foreach(test finds_and_shrinks_a_mutant counts_runs_across_jobs_and_sessions converts_artifacts_and_cases
+               takes_the_flags_of_libfuzzer says_when_the_fuzzer_is_missing readers_survive_damaged_files)
+    add_test(NAME Fuzzers.${test} COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/fuzz/fuzzers_test.sh"
+                                          ${test} "${PROJECT_BINARY_DIR}" "${PROJECT_SOURCE_DIR}")
+    set_tests_properties(Fuzzers.${test} PROPERTIES TIMEOUT 300)
+  endforeach()
+endif()

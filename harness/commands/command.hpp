@@ -54,6 +54,7 @@ std::unique_ptr<Command> shrink_command();
 std::unique_ptr<Command> check_command();
 std::unique_ptr<Command> report_command();
 std::unique_ptr<Command> run_command();
+std::unique_ptr<Command> fuzz_command();
 std::unique_ptr<Command> merge_command();
 
 }  // namespace tmfuzz::detail

@@ -1,0 +1,63 @@
+#include "tmfuzz/fuzz/search/fuzzer.hpp"
+
+#include <fmt/format.h>
+
+#include "tmfuzz/fuzz/search/codec.hpp"
+#include "tmfuzz/harness/cases/replay.hpp"
+#include "tmfuzz/harness/reports/argument.hpp"
+#include "tmfuzz/harness/reports/headline.hpp"
+
+namespace tmfuzz::detail {
+
+Fuzzer::Fuzzer(const Scope& scope, std::span<std::uint8_t> counters, Job* job)
+    : scope_(scope), counters_(counters), job_(job), mutator_(scope), coverage_(counters) {}
+
+bool Fuzzer::load(std::string_view bytes, Input& input) const {
+  if (!decode(bytes, input)) return false;
+  confine(input, scope_);
+  return true;
+}
+
+std::string Fuzzer::test(std::string_view bytes) {
+  if (!load(bytes, input_)) {
+    // libFuzzer starts an empty corpus with a newline, and wants coverage from it.
+    counters_.front() = 1;
+    return {};
+  }
+  const Experiment& experiment = input_.experiment;
+  if (job_ != nullptr) job_->begin_run();
+  coverage_.start(hash_name(experiment.target->name));
+  const oracles::Verdict verdict = runner_.run(experiment, itinerary_, 0, &coverage_);
+  if (job_ == nullptr) return verdict.violated() ? explain(verdict) : "";
+  job_->end_run(experiment, runner_.history(), verdict,
+                [&] { return capture(runner_, experiment, itinerary_, 0); });
+  return {};
+}
+
+std::string Fuzzer::explain(const oracles::Verdict& verdict) const {
+  return fmt::format("{}   {}\n{}\n\nto replay or shrink it: tmfuzz fuzz --convert ARTIFACT -o case.json\n",
+                     verdict_words(verdict), subject_words({input_.experiment}),
+                     fmt::join(argue(runner_.history(), verdict), "\n"));
+}
+
+std::string_view Fuzzer::mutate(std::string_view bytes, std::uint64_t seed) {
+  Random random(seed);
+  if (load(bytes, input_)) {
+    mutator_.mutate(input_, random);
+  } else {
+    mutator_.invent(input_, random);
+  }
+  encode(input_, bytes_);
+  return bytes_;
+}
+
+std::string_view Fuzzer::cross(std::string_view bytes, std::string_view other, std::uint64_t seed) {
+  Random random(seed);
+  // libFuzzer asks for a crossover half of the time, which is far more than it is worth.
+  if (!random.one_in(5) || !load(bytes, input_) || !load(other, other_)) return mutate(bytes, random.next());
+  mutator_.cross(input_, other_, random);
+  encode(input_, bytes_);
+  return bytes_;
+}
+
+}  // namespace tmfuzz::detail

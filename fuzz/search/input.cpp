@@ -1,0 +1,57 @@
+#include "tmfuzz/fuzz/search/input.hpp"
+
+#include <algorithm>
+#include <string_view>
+#include <utility>
+
+#include "tmfuzz/harness/execution/plan.hpp"
+#include "tmfuzz/harness/execution/schedule.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+void name_threads(std::vector<Thread>& threads, std::string_view parent, unsigned& numbered) {
+  for (Thread& thread : threads) {
+    thread.name = parent;
+    if (!parent.empty()) thread.name += '.';
+    thread.name += std::to_string(++numbered);
+    unsigned children = 0;
+    for (Transaction& transaction : thread.transactions)
+      name_threads(transaction.children, thread.name, children);
+  }
+}
+
+}  // namespace
+
+void normalize(Program& program) {
+  unsigned numbered = 0;
+  name_threads(program.threads, "", numbered);
+  number_writes(program);
+}
+
+void confine(Input& input, const Scope& scope) {
+  Experiment& experiment = input.experiment;
+  if (std::find(scope.targets.begin(), scope.targets.end(), experiment.target) == scope.targets.end()) {
+    experiment.target = scope.targets[experiment.program.threads.size() % scope.targets.size()];
+    experiment.parameters = standard_parameters(*experiment.target);
+  }
+  const Target& target = *experiment.target;
+  experiment.mutant = scope.mutant;
+  experiment.checks = scope.checks.empty() ? target.promises : scope.checks;
+  if (!target.nested)
+    for_each_transaction(experiment.program.threads, [](Transaction& each) { each.children.clear(); });
+
+  // Only a nonblocking TM has to outlive a frozen thread, and a run freezes at most one.
+  bool may_freeze = experiment.checks.contains(Check::nonblocking);
+  for (ScriptEntry& entry : input.script) {
+    if (entry.mishap == Mishap::freeze && !std::exchange(may_freeze, false)) entry.mishap = Mishap::none;
+  }
+}
+
+Input input_of(const Case& stored) {
+  Input input{stored.experiment, script_of(stored.schedule, Plan(stored.experiment.program))};
+  normalize(input.experiment.program);
+  return input;
+}
+
+}  // namespace tmfuzz::detail

@@ -1,0 +1,69 @@
+#include "tmfuzz/fuzz/search/itinerary.hpp"
+
+#include <algorithm>
+#include <memory>
+
+#include "tmfuzz/delay_injection/strategies/registry.hpp"
+
+namespace tmfuzz::detail {
+namespace {
+
+class Legs final : public Strategy {
+ public:
+  explicit Legs(const std::vector<Leg>& legs) : legs_(legs), portfolio_(strategy_kinds().front().make({})) {}
+
+  void start(const Scene& scene, std::uint64_t /*seed*/) override { begin_leg(scene, 0); }
+
+  std::optional<Turn> next(const Scene& scene) override {
+    if (!on_last_leg() && scene.now >= leg_end_) begin_leg(scene, index_ + 1);
+    auto turn = portfolio_->next(scene);
+    if (turn && !on_last_leg())
+      turn->steps = static_cast<std::uint32_t>(std::min<std::uint64_t>(turn->steps, leg_end_ - scene.now));
+    return turn;
+  }
+
+ private:
+  bool on_last_leg() const { return index_ + 1 == legs_.size(); }
+
+  void begin_leg(const Scene& scene, std::size_t index) {
+    index_ = index;
+    leg_end_ = scene.now + legs_[index].steps;
+    portfolio_->start(scene, legs_[index].seed);
+  }
+
+  const std::vector<Leg>& legs_;
+  std::unique_ptr<Strategy> portfolio_;
+  std::size_t index_ = 0;
+  std::uint64_t leg_end_ = 0;
+};
+
+}  // namespace
+
+Itinerary::Itinerary(const Input& input)
+    : input_(input),
+      plain_legs_(std::make_unique<Legs>(input.legs), false),
+      freezing_legs_(std::make_unique<Legs>(input.legs), true) {}
+
+void Itinerary::start(const Scene& scene, std::uint64_t /*seed*/) {
+  script_.emplace(input_.script).start(scene, 0);
+  legs_ = nullptr;
+}
+
+Mishap Itinerary::mishap(const Scene& scene) {
+  return legs_ != nullptr ? legs_->mishap(scene) : script_->mishap(scene);
+}
+
+std::optional<Turn> Itinerary::next(const Scene& scene) {
+  if (legs_ == nullptr) {
+    if (const auto turn = script_->next(scene); turn || input_.legs.empty()) return turn;
+    const bool may_freeze =
+        input_.experiment.checks.contains(Check::nonblocking) &&
+        std::none_of(input_.script.begin(), input_.script.end(),
+                     [](const ScriptEntry& entry) { return entry.mishap == Mishap::freeze; });
+    legs_ = may_freeze ? &freezing_legs_ : &plain_legs_;
+    legs_->start(scene, input_.legs.front().seed);
+  }
+  return legs_->next(scene);
+}
+
+}  // namespace tmfuzz::detail

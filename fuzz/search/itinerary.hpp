@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "tmfuzz/delay_injection/strategies/mishaps.hpp"
+#include "tmfuzz/delay_injection/strategies/scripted.hpp"
+#include "tmfuzz/fuzz/search/input.hpp"
+
+namespace tmfuzz::detail {
+
+/// The strategy that follows the schedule of an input. It ignores the seed of the run.
+class Itinerary final : public Strategy {
+ public:
+  /// `input` must outlive it, and may change between runs.
+  explicit Itinerary(const Input& input);
+
+  void start(const Scene& scene, std::uint64_t seed) override;
+  Mishap mishap(const Scene& scene) override;
+  std::optional<Turn> next(const Scene& scene) override;
+
+ private:
+  const Input& input_;
+  std::optional<Scripted> script_;
+  WithMishaps plain_legs_;
+  WithMishaps freezing_legs_;
+  /// Null until the script is over.
+  Strategy* legs_ = nullptr;
+};
+
+}  // namespace tmfuzz::detail

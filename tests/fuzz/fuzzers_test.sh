@@ -1,0 +1,69 @@
+#!/bin/bash
+# Drives the libFuzzer targets and `tmfuzz fuzz` as a user would.
+# usage: fuzzers_test.sh TEST BUILD_DIR SOURCE_DIR
+set -euo pipefail
+tmfuzz=$2/tmfuzz
+search=$2/fuzz/tmfuzz-fuzz-search
+readers=$2/fuzz/tmfuzz-fuzz-readers
+source=$3
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+# Naming the frames of a stack takes longer than all else here.
+export ASAN_OPTIONS=${ASAN_OPTIONS:-}:symbolize=0 UBSAN_OPTIONS=${UBSAN_OPTIONS:-}:symbolize=0
+
+# expect STATUS PATTERN COMMAND...: the status may be `fails`; the pattern is for all of the output.
+expect() {
+  local wanted=$1 pattern=$2 status=0
+  shift 2
+  "$@" >output 2>&1 || status=$?
+  if [[ $wanted == fails && $status != 0 ]]; then wanted=$status; fi
+  if [[ $wanted == "$status" && $(<output) =~ $pattern ]]; then return; fi
+  cat output
+  echo "FAILED: $* gave status $status; wanted $wanted and /$pattern/"
+  exit 1
+}
+
+finds_and_shrinks_a_mutant() {
+  expect 1 '"violations": 1' "$tmfuzz" fuzz --tm nestm --mutant no-ancestor-validation --out out --json
+  expect 0 shrunk_from cat out/failures/*.json
+  expect 1 'history is identical' "$tmfuzz" replay out/failures
+  expect 0 PASS "$tmfuzz" replay out/failures --mutant none
+}
+
+counts_runs_across_jobs_and_sessions() {
+  expect 0 '"runs": 701,' "$tmfuzz" fuzz --tm tl2 --runs 701 --jobs 2 --out out --json
+  expect 2 'add --resume' "$tmfuzz" fuzz --tm tl2 --runs 800 --out out
+  expect 0 '"runs": 800,' "$tmfuzz" fuzz --tm tl2 --runs 800 --out out --resume --json
+}
+
+converts_artifacts_and_cases() {
+  TMFUZZ_MUTANT=no-ancestor-validation expect fails 'VIOLATION' "$search" -seed=1 -exact_artifact_path=crash
+  expect 0 '^$' "$tmfuzz" fuzz --convert crash -o case.json
+  expect 1 no-ancestor-validation "$tmfuzz" replay case.json
+  expect 0 '^$' "$tmfuzz" fuzz --convert case.json -o entry
+  expect fails VIOLATION "$search" --mutant=no-ancestor-validation entry
+  expect 0 Executed "$search" entry
+  expect 2 'neither a corpus entry nor a case' "$tmfuzz" fuzz --convert output -o nothing
+}
+
+takes_the_flags_of_libfuzzer() {
+  mkdir grown merged
+  expect 0 'Done 300 runs' "$search" -seed=1 -runs=300 grown "$source/corpora/seeds"
+  expect 0 'MERGE-OUTER: [1-9][0-9]* new files' "$search" -merge=1 merged grown
+  expect fails VIOLATION "$search" --tm=tl2 --mutant=no-lock-recheck -fork=1 -seed=1
+  expect 2 'did you mean "nestm"' "$search" --tm=nestn
+}
+
+says_when_the_fuzzer_is_missing() {
+  cp "$tmfuzz" alone
+  expect 3 'cmake --build' ./alone fuzz --runs 1
+}
+
+readers_survive_damaged_files() {
+  mkdir grown
+  expect 0 'Done 5000 runs' "$readers" -seed=1 -runs=5000 -max_len=8192 -detect_leaks=0 -print_funcs=0 \
+    -dict="$source/fuzz/targets/readers.dict" grown "$source/corpora" "$source/tests/fixtures"
+}
+
+"$1"
