@@ -2,16 +2,24 @@ cmake_minimum_required(VERSION 3.25)
 project(tmfuzz VERSION 0.1.0 LANGUAGES C CXX
   DESCRIPTION "A fuzz harness for transactional memory, and the TMs that it tests")
 
-option(TMFUZZ_HARNESS "Build the harness; without it only the TM library, which has no dependencies" ON)
+option(TMFUZZ_HARNESS "Build the harness; without it only the TM library, which has no dependencies"
+       ${PROJECT_IS_TOP_LEVEL})
 option(TMFUZZ_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(TMFUZZ_WERROR "Treat warnings as errors" OFF)
 set(TMFUZZ_SANITIZE "" CACHE STRING "Sanitizers to build with, as in -fsanitize=")
 
 include(ci/cmake/targets.cmake)
+if(NOT PROJECT_IS_TOP_LEVEL)
+  # A project that fetches this one builds what it links, and installs none of it.
+  set_property(DIRECTORY PROPERTY EXCLUDE_FROM_ALL TRUE)
+endif()
 
 find_package(Threads REQUIRED)
 add_subdirectory(stm)
 if(NOT TMFUZZ_HARNESS)
+  if(PROJECT_IS_TOP_LEVEL)
+    include(ci/cmake/package.cmake)
+  endif()
   return()
 endif()
 
@@ -25,6 +33,9 @@ add_subdirectory(delay_injection)
 add_subdirectory(oracles)
 add_subdirectory(harness)
 add_subdirectory(fuzz)
+if(PROJECT_IS_TOP_LEVEL)
+  include(ci/cmake/package.cmake)
+endif()
 
 if(TMFUZZ_TESTS)
   enable_testing()

@@ -3,8 +3,10 @@ tmfuzz_expose_headers(tmfuzz_harness PUBLIC)
 tmfuzz_add_folders(tmfuzz_harness
   campaigns cases commands execution exploration fuzzing plugins programs reports shrinking support)
 target_link_libraries(tmfuzz_harness
-  PUBLIC tmfuzz_stm tmfuzz_delay_injection tmfuzz_oracles fmt::fmt nlohmann_json::nlohmann_json)
-target_link_libraries(tmfuzz_harness PRIVATE dw ${CMAKE_DL_LIBS})
+  PUBLIC tmfuzz_stm tmfuzz_delay_injection tmfuzz_oracles fmt::fmt
+         "$<BUILD_INTERFACE:nlohmann_json::nlohmann_json>"
+  PRIVATE dw ${CMAKE_DL_LIBS})
+add_library(tmfuzz::harness ALIAS tmfuzz_harness)
 add_subdirectory(plugins)
 
 include(reports/assets/embed.cmake)
@@ -17,6 +19,7 @@ file(GLOB target_sources CONFIGURE_DEPENDS targets/*.cpp)
 target_sources(tmfuzz_harness PRIVATE ${target_sources})
 
 add_executable(tmfuzz cli/main.cpp)
+add_executable(tmfuzz::tmfuzz ALIAS tmfuzz)
 set_target_properties(tmfuzz PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 target_compile_definitions(tmfuzz PRIVATE TMFUZZ_VERSION="${PROJECT_VERSION}")
 # Arguments are parsed once, and CLI11 takes long to optimize.

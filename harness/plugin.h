@@ -79,7 +79,7 @@ struct tmfuzz_tm {
    * tmfuzz varies the distance between words. */
   void* (*allocate)(void* tm, size_t index);
 
-  /* Equal for words that the TM cannot tell apart. Without it, progressiveness assumes that of all words. */
+  /* Equal for words that the TM cannot tell apart. Progressiveness cannot be checked without it. */
   uintptr_t (*lock_of)(void* tm, void* word);
 
   /* Parallel nesting: like `run`, for a child of the transaction in thread `parent`. Children run between

@@ -3,10 +3,9 @@
 # Gives the TM in `target` a hook point before each shared access, with no edit to its source. `target` is the
 # plug-in or the test program, or a static or object library that goes into one.
 function(tmfuzz_instrument target)
-  get_property(languages GLOBAL PROPERTY ENABLED_LANGUAGES)
   foreach(language C CXX)
-    if(language IN_LIST languages AND (NOT CMAKE_${language}_COMPILER_ID STREQUAL "Clang"
-                                       OR CMAKE_${language}_COMPILER_VERSION VERSION_LESS 14))
+    if(CMAKE_${language}_COMPILER_ID AND (NOT CMAKE_${language}_COMPILER_ID STREQUAL "Clang"
+                                          OR CMAKE_${language}_COMPILER_VERSION VERSION_LESS 14))
       message(FATAL_ERROR "tmfuzz_instrument needs clang 14 or later, and CMAKE_${language}_COMPILER is "
                           "${CMAKE_${language}_COMPILER}. Without it, a plug-in runs on the threads engine.")
     endif()

@@ -9,20 +9,12 @@
 #include <fmt/format.h>
 
 #include "tmfuzz/harness/campaigns/campaign_json.hpp"
-#include "tmfuzz/harness/plugins/loading.hpp"
 #include "tmfuzz/harness/reports/headline.hpp"
 
 namespace tmfuzz::detail {
 namespace {
 
 /// As a shell needs it.
-std::string shell_word(const std::string& word) {
-  if (word.find_first_of(" \t\n\"'\\$&;|<>()*?[]{}#~!`") == std::string::npos) return word;
-  std::string text = "'";
-  for (const char each : word) text += each == '\'' ? std::string("'\\''") : std::string(1, each);
-  return text + '\'';
-}
-
 std::string paths_table(const RunCounts& counts) {
   std::size_t width = 2;
   for (const auto& [name, target] : counts.targets) width = std::max(width, name.size());
@@ -68,8 +60,8 @@ std::string ending_words(const Campaign& campaign, const std::filesystem::path& 
   if (campaign.status == CampaignStatus::partial) return "PARTIAL: some shards are missing or unfinished\n";
   if (campaign.status != CampaignStatus::interrupted) return {};
   // Only `run` finds its settings in the folder.
-  std::string command = campaign.kind == "run" ? "tmfuzz run" : settings_words(campaign);
-  for (const std::string& plugin : loaded_plugins()) command += " --plugin " + shell_word(plugin);
+  const std::string command =
+      campaign.kind == "run" ? "tmfuzz run" + plugin_flags() : settings_words(campaign);
   return fmt::format("interrupted; to go on: {} --resume --out {}\n", command, out);
 }
 
@@ -93,7 +85,7 @@ std::string totals_words(const Campaign& campaign) {
 }
 
 std::string settings_words(const Campaign& campaign) {
-  std::string text = "tmfuzz " + campaign.kind;
+  std::string text = "tmfuzz " + campaign.kind + plugin_flags();
   for (const auto& [name, value] : campaign.settings) {
     if (!value.empty()) text += fmt::format(" --{} {}", name, shell_word(value));
   }

@@ -16,6 +16,7 @@ std::vector<std::unique_ptr<Command>> all_commands() {
   commands.push_back(check_command());
   commands.push_back(report_command());
   commands.push_back(merge_command());
+  commands.push_back(completion_command());
   return commands;
 }
 

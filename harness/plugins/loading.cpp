@@ -21,7 +21,8 @@ struct Loaded {
 };
 
 std::vector<Loaded>& loaded_libraries() {
-  static std::vector<Loaded> all;
+  // Never destroyed: sites point into it, and it keeps what the last run left behind from looking leaked.
+  static auto& all = *new std::vector<Loaded>;
   return all;
 }
 
@@ -51,6 +52,8 @@ void check_adapter(const Library& library, const tmfuzz_tm& tm) {
   if (tm.run == nullptr) library.refuse(name + " has no `run`");
   if (tm.load == nullptr) library.refuse(name + " has no `load`");
   if (tm.store == nullptr) library.refuse(name + " has no `store`");
+  if ((tm.promises & TMFUZZ_PROGRESSIVENESS) != 0 && tm.lock_of == nullptr)
+    library.refuse(name + " promises progressiveness, which needs `lock_of`");
   if (tm.run_child == nullptr && (tm.fork != nullptr || tm.join != nullptr))
     library.refuse(name + " has `fork` or `join`, but no `run_child`");
 }
@@ -69,6 +72,7 @@ Target plugin_target(Library& library, std::size_t index) {
   if (library.instrumented()) target.engines.insert(target.engines.begin(), EngineKind::lockstep);
   // A write to the read set looks like any other.
   target.uncheckable = {Check::invisible_reads};
+  if (tm.lock_of == nullptr) target.uncheckable.insert(Check::progressiveness);
   target.can_abort = tm.abort != nullptr;
   target.plugin = library.path();
   return target;

@@ -71,13 +71,16 @@ class PluginSubject final : public Subject {
     layout_ = setup.parameters.empty() ? 0 : setup.parameters.front();
     threads_ = setup.tree->count;
     words_.resize(setup.words);
-    locks_.assign(setup.words, 0);
-    for (ThreadId thread = 0; thread < threads_; ++thread) members_[thread].attached = false;
+    locks_.resize(setup.words);
+    for (ThreadId thread = 0; thread < threads_; ++thread) {
+      members_[thread].attached = false;
+      members_[thread].probe.reset(library_, combine(combine(threads_, setup.words), thread));
+    }
   }
 
   void start_thread(ThreadId thread) override {
     Member& self = members_[thread];
-    self.probe.start_thread(library_, thread);
+    self.probe.start_thread();
     self.probe.stack_top = __builtin_frame_address(0);
     ++self.probe.quiet;
     thread == root_thread ? create(self.probe) : attach(thread);
@@ -151,6 +154,7 @@ class PluginSubject final : public Subject {
   }
 
   WordIndex granule(WordIndex word) const override {
+    if (tm_.lock_of == nullptr) return word;
     return static_cast<WordIndex>(std::find(locks_.begin(), locks_.end(), locks_[word]) - locks_.begin());
   }
 

@@ -25,12 +25,15 @@ std::uintptr_t Probe::listen(int event, const volatile void* address, std::uintp
   return answer;
 }
 
-void Probe::start_thread(Library& library, ThreadId thread) {
+void Probe::reset(Library& library, std::uint64_t seed) {
   library_ = &library;
+  random_ = Random(seed);
+}
+
+void Probe::start_thread() {
   quiet = 0;
-  random_ = Random(thread);
   at_exit_.clear();
-  if (library.renewal() != Library::Renewal::none) reset_thread_locals(library.segments());
+  if (library_->renewal() != Library::Renewal::none) reset_thread_locals(library_->segments());
 }
 
 void Probe::end_thread() {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <type_traits>
 #include <unordered_map>
 #include <utility>
 #include <vector>
@@ -19,8 +20,10 @@ class Probe {
   static std::uintptr_t listen(int event, const volatile void* address, std::uintptr_t argument,
                                const void* caller);
 
-  /// In the thread. Makes it look new to the plug-in.
-  void start_thread(Library& library, ThreadId thread);
+  /// Before a run.
+  void reset(Library& library, std::uint64_t seed);
+  /// In the thread, each time that it is forked. Makes it look new to the plug-in.
+  void start_thread();
   /// Runs the destructors of its thread-locals.
   void end_thread();
 
@@ -65,6 +68,7 @@ class Probe {
   std::unordered_map<std::uintptr_t, Spot> spots_;
   SpinDetector detector_;
   std::uint32_t idle_edges_ = 0;
+  /// Goes on through the run: a child that drew the same numbers in each life could fail forever.
   Random random_;
   std::vector<std::pair<Destructor, void*>> at_exit_;
 };

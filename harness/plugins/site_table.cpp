@@ -13,11 +13,14 @@ SiteTable::SiteTable(const std::string& path)
 
 LineSite& SiteTable::at(std::uintptr_t offset) {
   const std::scoped_lock lock(mutex_);
+  LineSite*& known = by_offset_[offset];
+  if (known != nullptr) return *known;
   const auto place = lines_.find(offset - 1);
   const std::string name =
       place ? fmt::format("{}:{}", std::filesystem::path(place->file).filename().string(), place->line)
             : fmt::format("{}+{:#x}", library_, offset);
-  return sites_.try_emplace(name, name, place.value_or(FileAndLine{})).first->second;
+  known = &sites_.try_emplace(name, name, place.value_or(FileAndLine{})).first->second;
+  return *known;
 }
 
 bool may_update_atomically([[maybe_unused]] std::span<const std::uint8_t> code) {

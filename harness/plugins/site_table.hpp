@@ -5,6 +5,7 @@
 #include <mutex>
 #include <span>
 #include <string>
+#include <utility>
 
 #include "tmfuzz/delay_injection/hook_point.hpp"
 #include "tmfuzz/harness/plugins/source_lines.hpp"
@@ -36,6 +37,7 @@ class SiteTable {
   std::string library_;
   SourceLines lines_;
   std::map<std::string, LineSite> sites_;
+  std::map<std::uintptr_t, LineSite*> by_offset_;
 };
 
 /// Whether this machine code may have an atomic read-modify-write before its first call. Clang has no

@@ -5,6 +5,8 @@
 
 #include <fmt/core.h>
 
+#include "tmfuzz/harness/plugins/loading.hpp"
+
 namespace tmfuzz::detail {
 
 std::string with_commas(std::uint64_t number) {
@@ -80,15 +82,25 @@ std::vector<std::string> lines_of(std::string_view text) {
   return lines;
 }
 
-std::string replay_command_line(std::string_view file) {
+std::string shell_word(std::string_view text) {
   const auto is_plain = [](unsigned char letter) {
     return std::isalnum(letter) != 0 ||
            std::string_view("/._-+,:@%").find(static_cast<char>(letter)) != std::string_view::npos;
   };
-  if (std::all_of(file.begin(), file.end(), is_plain)) return "tmfuzz replay " + std::string(file);
-  std::string quoted = "tmfuzz replay '";
-  for (const char letter : file) quoted += letter == '\'' ? R"('\'')" : std::string(1, letter);
+  if (std::all_of(text.begin(), text.end(), is_plain)) return std::string(text);
+  std::string quoted = "'";
+  for (const char letter : text) quoted += letter == '\'' ? R"('\'')" : std::string(1, letter);
   return quoted + '\'';
+}
+
+std::string plugin_flags() {
+  std::string flags;
+  for (const std::string& plugin : loaded_plugins()) flags += " --plugin " + shell_word(plugin);
+  return flags;
+}
+
+std::string replay_command_line(std::string_view file) {
+  return "tmfuzz replay " + shell_word(file) + plugin_flags();
 }
 
 }  // namespace tmfuzz::detail

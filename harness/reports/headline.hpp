@@ -38,7 +38,12 @@ std::string clipped(std::string text, std::size_t most);
 
 std::vector<std::string> lines_of(std::string_view text);
 
-/// With `file` quoted for a shell if it needs that.
+/// `text`, quoted for a shell if it needs that.
+std::string shell_word(std::string_view text);
+
+/// What loads the plug-ins of this process into another, with a space before each flag.
+std::string plugin_flags();
+
 std::string replay_command_line(std::string_view file);
 
 }  // namespace tmfuzz::detail

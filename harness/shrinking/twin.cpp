@@ -73,9 +73,10 @@ Case find_twin(const Case& found, std::uint64_t budget) {
                                        ? oracles::Judge().judge(*found.history, found.experiment.checks)
                                        : found.verdict.value_or(oracles::Verdict{});
   const std::optional<Symptom> symptom = Symptom::of(verdict);
-  if (!symptom) return found;
+  const EngineKind engine = choose_engine("", {found.experiment.target});
+  if (!symptom || !is_scheduled(engine)) return found;
 
-  Runner runner(EngineKind::sim);
+  Runner runner(engine);
   Trials trials(runner, *symptom);
   const Specimen whole = specimen_of(found.experiment);
   std::optional<Case> twin = search_schedules(trials, whole, budget);

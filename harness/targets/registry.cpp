@@ -40,14 +40,6 @@ bool runs_on(const Target& target, EngineKind engine) {
   return std::find(target.engines.begin(), target.engines.end(), engine) != target.engines.end();
 }
 
-std::string shell_word(std::string_view text) {
-  constexpr std::string_view plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789+,-./:@_";
-  if (text.find_first_not_of(plain) == std::string_view::npos) return std::string(text);
-  std::string word = "'";
-  for (const char letter : text) letter == '\'' ? word += R"('\'')" : word += letter;
-  return word + '\'';
-}
-
 }  // namespace
 
 const std::vector<const Target*>& all_targets() { return registry().listed; }
@@ -92,12 +84,6 @@ void require_support(const Target& target, EngineKind engine, CheckSet checks) {
     if (checks.contains(check) && target.uncheckable.contains(check))
       throw InputError(std::string(name_of(check)) + " cannot be checked for the plug-in TM " + target.name);
   }
-}
-
-std::string replay_hint(const Target& target, std::string_view case_file) {
-  if (target.plugin == "") return "tmfuzz::replay_case(\"" + std::string(case_file) + "\")";
-  return "tmfuzz replay " + (target.plugin ? "--plugin " + shell_word(*target.plugin) + ' ' : "") +
-         shell_word(case_file);
 }
 
 std::vector<std::uint64_t> standard_parameters(const Target& target) {

@@ -79,9 +79,6 @@ EngineKind choose_engine(std::string_view name, const std::vector<const Target*>
 /// Throws an InputError that says why the target cannot be tested in this way.
 void require_support(const Target& target, EngineKind engine, CheckSet checks);
 
-/// The shell command that replays a case of this target.
-std::string replay_hint(const Target& target, std::string_view case_file);
-
 std::vector<std::uint64_t> standard_parameters(const Target& target);
 
 }  // namespace tmfuzz::detail

@@ -1,0 +1,35 @@
+# A user's project, which ci/package builds outside the checkout.
+cmake_minimum_required(VERSION 3.25)
+project(consumer LANGUAGES C CXX)
+
+set(REPOSITORY "" CACHE STRING "The git URL to fetch tmfuzz from; without one, it is found installed")
+set(REVISION "" CACHE STRING "The commit to fetch")
+option(WITH_HARNESS "Use the harness too" OFF)
+
+if(REPOSITORY)
+  include(FetchContent)
+  if(WITH_HARNESS)
+    set(TMFUZZ_HARNESS ON)
+  endif()
+  FetchContent_Declare(tmfuzz GIT_REPOSITORY "${REPOSITORY}" GIT_TAG "${REVISION}")
+  FetchContent_MakeAvailable(tmfuzz)
+elseif(WITH_HARNESS)
+  find_package(tmfuzz 0.1 REQUIRED COMPONENTS stm harness)
+else()
+  find_package(tmfuzz 0.1 REQUIRED)
+endif()
+
+enable_testing()
+add_executable(transaction transaction.cpp)
+target_link_libraries(transaction PRIVATE tmfuzz::stm)
+add_test(NAME transaction COMMAND transaction)
+
+if(WITH_HARNESS)
+  add_library(my_tm STATIC my_tm.c)
+  tmfuzz_instrument(my_tm)
+
+  find_package(GTest REQUIRED)
+  add_executable(campaign campaign.cpp)
+  target_link_libraries(campaign PRIVATE my_tm tmfuzz::harness GTest::gtest_main)
+  add_test(NAME campaign COMMAND campaign)
+endif()
