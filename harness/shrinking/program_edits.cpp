@@ -106,6 +106,7 @@ bool hoist_thread(Draft& draft, std::size_t place) {
 
 /// Some operations are there only to make their transaction abort.
 bool abort_in_place_of_operation(Draft& draft, std::size_t place) {
+  if (!draft.setting.target->can_abort) return false;
   const Draft::Operation operation = draft.operations[place];
   transaction_with(draft, operation.transaction).ending = Ending::abort;
   delete_parts(draft, {operation.id});

@@ -25,12 +25,18 @@ constexpr std::uint64_t runs_of_long_case = 16;
 /// Longer runs lose transactions before their schedules get any work.
 constexpr std::size_t longest_thinned_guide = 50'000;
 
+/// A history that is not even serializable is not strictly so either, and often needs a transaction less.
+Experiment judged_for(Symptom symptom, Experiment experiment) {
+  if (symptom.check == Check::strict_serializability) experiment.checks.erase(Check::serializability);
+  return experiment;
+}
+
 class Shrinker {
  public:
   Shrinker(Runner& runner, Symptom symptom, const Case& found)
       : trials_(runner, symptom),
         stalls_(std::make_unique<RandomStalls>(), symptom.check == Check::nonblocking),
-        specimen_(specimen_of(found.experiment)),
+        specimen_(specimen_of(judged_for(symptom, found.experiment))),
         draft_(draft_of(specimen_)) {
     Scripted script(script_of(found.schedule, Plan(found.experiment.program)));
     guide_ = trials_.record(specimen_, script);
@@ -140,6 +146,8 @@ Case shrink_scheduled(const Case& found) {
   Case small = Shrinker(runner, *symptom, found).run();
   // Only a TM that is not deterministic can lose its failure here.
   if (Symptom::of(*small.verdict) != symptom) return found;
+  if (oracles::Judge().judge(*small.history, found.experiment.checks).check == symptom->check)
+    small.experiment.checks = found.experiment.checks;
   small.origin = found.origin;
   small.shrunk_from = found.shrunk_from.value_or(size_of(found.experiment.program));
   small.note = found.note;

@@ -50,7 +50,7 @@ bool Trials::run(const Specimen& specimen, Strategy& strategy, std::uint64_t see
 
 void Trials::charge(std::uint64_t steps) {
   // Handing over between threads of the operating system is slow.
-  const std::uint64_t weight = runner_.engine() == EngineKind::sim ? 1 : 8;
+  const std::uint64_t weight = runner_.engine() == EngineKind::sim ? 1 : 3;
   budget_ -= std::min(budget_, steps * weight);
 }
 

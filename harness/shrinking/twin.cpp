@@ -60,6 +60,23 @@ std::optional<Case> search_schedules(Trials& trials, const Specimen& specimen, s
   return std::nullopt;
 }
 
+std::optional<Case> search_programs(const Case& found, const oracles::Verdict& verdict,
+                                    std::uint64_t budget) {
+  const std::vector<EngineKind>& engines = found.experiment.target->engines;
+  const auto engine = std::ranges::find_if(engines, is_scheduled);
+  if (engine == engines.end()) return std::nullopt;
+  Runner runner(*engine);
+  Trials trials(runner, *Symptom::of(verdict));
+  const Specimen whole = specimen_of(found.experiment);
+  std::optional<Case> twin = search_schedules(trials, whole, budget);
+  for (const bool bystanders : {false, true}) {
+    if (twin || !found.history) break;
+    const Specimen part = only_trees_named(whole, suspects_in(*found.history, verdict.evidence, bystanders));
+    if (!part.parts.empty()) twin = search_schedules(trials, part, budget);
+  }
+  return twin;
+}
+
 std::string with_remark(const std::string& note, const std::string& remark) {
   if (note.find(remark) != std::string::npos) return note;
   return note.empty() ? remark : note + '\n' + remark;
@@ -72,20 +89,9 @@ Case find_twin(const Case& found, std::uint64_t budget) {
   const oracles::Verdict verdict = found.history
                                        ? oracles::Judge().judge(*found.history, found.experiment.checks)
                                        : found.verdict.value_or(oracles::Verdict{});
-  const std::optional<Symptom> symptom = Symptom::of(verdict);
-  const EngineKind engine = choose_engine("", {found.experiment.target});
-  if (!symptom || !is_scheduled(engine)) return found;
+  if (!verdict.violated()) return found;
 
-  Runner runner(engine);
-  Trials trials(runner, *symptom);
-  const Specimen whole = specimen_of(found.experiment);
-  std::optional<Case> twin = search_schedules(trials, whole, budget);
-  for (const bool bystanders : {false, true}) {
-    if (twin || !found.history) break;
-    const Specimen part = only_trees_named(whole, suspects_in(*found.history, verdict.evidence, bystanders));
-    if (!part.parts.empty()) twin = search_schedules(trials, part, budget);
-  }
-
+  std::optional<Case> twin = search_programs(found, verdict, budget);
   if (!twin) {
     Case same = found;
     same.verdict = verdict;

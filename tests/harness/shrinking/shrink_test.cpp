@@ -67,6 +67,26 @@ TEST(Shrink, KeepsAZombieFromTurningIntoAnotherFailure) {
   expect_at_most(small, 4, 5);
 }
 
+TEST(Shrink, KeepsStrictSerializabilityAsTheCheckWhenTheSmallCaseBreaksMore) {
+  Case found = fixture_case("non-atomic-commit");
+  // But for real time, the tree could follow this writer and that other one could come first.
+  found.experiment.program.threads.push_back({"0", {{.before = {{StepKind::write, 0, 3}}}}});
+  found.schedule.insert(found.schedule.begin(), {"0"});
+  Runner runner(found.engine);
+  found.verdict = replay(runner, found.experiment, found.schedule).verdict;
+  ASSERT_EQ(found.verdict->check, Check::strict_serializability);
+  expect_at_most(checked_shrink(found), 4, 3);
+}
+
+TEST(Shrink, UsesTheEngineOfTheCase) {
+  Case found = fixture_case("non-atomic-commit");
+  found.experiment.program.threads.push_back({"3", {{}}});
+  found.engine = EngineKind::lockstep;
+  const Case small = checked_shrink(found);
+  EXPECT_EQ(small.engine, EngineKind::lockstep);
+  expect_at_most(small, 4, 3);
+}
+
 TEST(Shrink, ShrinksALivelockAndItsSchedule) {
   const Case small =
       checked_shrink(found_case({.tms = {"nestm"}, .mutant = "printed-doom", .shape = "paper14"}));
