@@ -31,6 +31,8 @@ endforeach()
 tmfuzz_add_tests(harness/commands tmfuzz_harness)
 add_dependencies(harness_commands_tests tmfuzz)
 target_compile_definitions(harness_commands_tests PRIVATE TMFUZZ_BINARY="$<TARGET_FILE:tmfuzz>")
+add_dependencies(harness_campaigns_tests tmfuzz)
+target_compile_definitions(harness_campaigns_tests PRIVATE TMFUZZ_BINARY="$<TARGET_FILE:tmfuzz>")
 
 tmfuzz_add_tests(fuzz tmfuzz_fuzz)
 if(TARGET tmfuzz-fuzz-search)

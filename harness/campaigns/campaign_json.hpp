@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <filesystem>
 #include <string>
 #include <string_view>
@@ -10,6 +11,10 @@
 namespace tmfuzz::detail {
 
 inline constexpr std::string_view campaign_format = "tmfuzz-campaign";
+
+/// The folders, in that of a campaign, in which its cases are.
+inline constexpr std::array<std::string_view, 4> case_folder_names{"failures", "duplicates", "originals",
+                                                                   "inconclusive"};
 
 /// The text of `campaign.json`, and back. Reading throws InputError.
 std::string campaign_json(const Campaign& campaign);

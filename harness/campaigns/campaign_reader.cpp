@@ -9,7 +9,7 @@ namespace {
 
 std::size_t index_of_key(const JsonValue& member, std::string_view what,
                          std::span<const std::string_view> known) {
-  const auto found = std::find(known.begin(), known.end(), member.key());
+  const auto found = std::ranges::find(known, member.key());
   if (found == known.end()) member.fail(unknown_name_message(what, member.key(), known));
   return static_cast<std::size_t>(found - known.begin());
 }
@@ -32,10 +32,8 @@ std::uint64_t read_digest(const JsonValue& json) {
 std::string read_case_path(const std::optional<JsonValue>& json) {
   if (!json) return {};
   const std::filesystem::path path = json->string();
-  const std::filesystem::path folder = path.parent_path();
-  if ((folder != "failures" && folder != "originals" && folder != "inconclusive") ||
-      path.extension() != ".json")
-    json->fail("expected a .json file in failures/, originals/ or inconclusive/");
+  if (std::ranges::count(case_folder_names, path.parent_path().string()) == 0 || path.extension() != ".json")
+    json->fail("expected a case of this campaign, such as failures/NAME.json");
   return path.string();
 }
 
@@ -52,6 +50,8 @@ Failure read_failure(const JsonValue& json) {
                   read_case_path(json.find("file"))};
   if (const auto signature = json.find("signature")) failure.kind.signature = signature->string();
   if (const auto plugin = json.find("plugin")) failure.plugin = plugin->string();
+  if (const auto fingerprint = json.find("fingerprint")) failure.fingerprint = fingerprint->name();
+  if (const auto anomaly = json.find("shrunk_anomaly")) failure.shrunk_anomaly = anomaly->name();
   if (failure.settled()) failure.explanation = json["explanation"].string();
   return failure;
 }

@@ -46,6 +46,8 @@ Json counts_object(const RunCounts& counts) {
   for (const Failure& failure : counts.failures) {
     Json& json = failures.emplace_back(failure_head_json(failure));
     if (!failure.original.empty()) json["original"] = failure.original;
+    if (!failure.fingerprint.empty())
+      json.update({{"fingerprint", failure.fingerprint}, {"shrunk_anomaly", failure.shrunk_anomaly}});
     if (failure.settled()) json.update({{"file", failure.file}, {"explanation", failure.explanation}});
   }
   return {{"runs", counts.runs},
@@ -87,7 +89,7 @@ std::string summary_json(const Campaign& campaign, const std::filesystem::path& 
   const RunCounts& counts = campaign.counts;
   Json failures = Json::array();
   Json inconclusive = Json::array();
-  for (const Failure& failure : counts.failures) {
+  for (const Failure& failure : counts.distinct_failures()) {
     Json& json = (failure.kind.violated() ? failures : inconclusive).emplace_back(failure_head_json(failure));
     json["file"] = (folder / failure.best_file()).string();
     json["original"] = (folder / failure.original).string();

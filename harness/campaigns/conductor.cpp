@@ -32,7 +32,7 @@ class Conductor {
     }
     save();
     progress_.erase();
-    while (announced_ < campaign_.counts.failures.size()) announce_(campaign_.counts.failures[announced_++]);
+    while (announced_ < campaign_.counts.failures.size()) announce(campaign_.counts.failures[announced_++]);
   }
 
  private:
@@ -69,11 +69,15 @@ class Conductor {
       progress_.erase();
       if (!failure.settled()) {
         save();
-        settle(failure, folder_, pool_.hang_time);
+        settle(failure, campaign_.counts, folder_, pool_.hang_time);
         save();
       }
-      announce_(failure);
+      announce(failure);
     }
+  }
+
+  void announce(const Failure& failure) const {
+    if (!campaign_.counts.has_earlier_twin(failure)) announce_(failure);
   }
 
   /// A kill loses the time since the last save: a twentieth of the campaign, within these bounds.

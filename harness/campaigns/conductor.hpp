@@ -8,7 +8,7 @@
 namespace tmfuzz::detail {
 
 /// Takes a new or a resumed campaign to the end of its budget, to its first violation, or to a stop signal,
-/// and keeps its folder up to date. Calls `announce` once for each kind of failure, also those of earlier
+/// and keeps its folder up to date. Calls `announce` once for each distinct failure, also those of earlier
 /// sessions.
 void conduct(Campaign& campaign, const CampaignFolder& folder, const PoolSettings& pool,
              const std::function<void(const Failure&)>& announce);

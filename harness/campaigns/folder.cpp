@@ -63,7 +63,7 @@ std::map<std::uint64_t, fs::path, std::greater<>> folders_by_number(const fs::pa
 std::string case_file_name(const Failure& failure) {
   const FailureKind& kind = failure.kind;
   std::string tm = kind.tm;
-  std::replace_if(tm.begin(), tm.end(), [](unsigned char each) { return std::isalnum(each) == 0; }, '-');
+  std::ranges::replace_if(tm, [](unsigned char each) { return std::isalnum(each) == 0; }, '-');
   const std::string identity = fmt::format("{} {} {}", kind.tm, kind.anomaly, kind.signature);
   return fmt::format("{}-{}-{:08x}.json", tm, name_of(kind.check),
                      combine(stm::detail::hash_name(identity), failure.run) >> 32);
@@ -99,6 +99,11 @@ fs::path make_numbered_folder(const fs::path& parent, std::string_view kind) {
   }
 }
 
+fs::path shrunk_case_file(const Failure& failure, const RunCounts& counts) {
+  return (counts.has_earlier_twin(failure) ? "duplicates" : "failures") /
+         fs::path(failure.original).filename();
+}
+
 CampaignFolder::CampaignFolder(fs::path path) : path_(std::move(path)) {
   std::error_code ignored;
   if (const auto status = fs::status(path_, ignored); exists(status) && !is_directory(status))
@@ -129,7 +134,9 @@ void CampaignFolder::lock() {
 /// Those that `write_file` left when it was killed, as in `campaign.json.1234.tmp`.
 void CampaignFolder::remove_drafts() const {
   std::error_code ignored;
-  for (const std::string_view part : {"", "failures", "originals", "inconclusive"}) {
+  std::vector<std::string_view> parts(case_folder_names.begin(), case_folder_names.end());
+  parts.emplace_back();
+  for (const std::string_view part : parts) {
     for (const fs::path& path : entries_of_folder(path_ / part)) {
       const fs::path meant = path.stem().stem();
       const bool ours =

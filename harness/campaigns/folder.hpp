@@ -26,6 +26,10 @@ std::vector<std::filesystem::path> numbered_folders(const std::filesystem::path&
 /// Makes the next of them. No two callers get the same one. Throws EnvironmentError.
 std::filesystem::path make_numbered_folder(const std::filesystem::path& parent, std::string_view kind);
 
+/// Where the shrunk case of one of the failures of `counts` belongs. A duplicate is kept aside, as its twin
+/// may give way to a lower run when shards are merged.
+std::filesystem::path shrunk_case_file(const Failure& failure, const RunCounts& counts);
+
 /// The right to write to a campaign's folder. A case is in its file before `campaign.json` names it, and
 /// every file is replaced in one step, so the folder is whole whenever the process ends.
 class CampaignFolder {

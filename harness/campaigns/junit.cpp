@@ -64,14 +64,14 @@ std::string junit_xml(const Campaign& campaign, const std::filesystem::path& fol
   JunitSuite suite;
   for (const auto& [name, target] : counts.targets) {
     const auto concerns = [&tm = name](const Failure& failure) { return failure.kind.tm == tm; };
-    if (std::none_of(counts.failures.begin(), counts.failures.end(), concerns))
+    if (std::ranges::none_of(counts.failures, concerns))
       suite.add(name, campaign.kind, "", counted(target.runs, "run"), "");
   }
-  for (const Failure& failure : counts.failures) {
+  for (const Failure& failure : counts.distinct_failures()) {
     const bool violated = failure.kind.violated();
-    suite.add(failure.kind.tm, kind_words(failure.kind), violated ? "failure" : "error",
-              fmt::format("{}, the first in run {}",
-                          counted(failure.count, violated ? "violation" : "inconclusive run"), failure.run),
+    suite.add(failure.kind.tm, fmt::format("{}, run {}", kind_words(failure.kind), failure.run),
+              violated ? "failure" : "error",
+              counted(failure.count, violated ? "violation" : "inconclusive run"),
               failure_text(failure, folder));
   }
   if (campaign.status != CampaignStatus::finished && campaign.status != CampaignStatus::stopped)

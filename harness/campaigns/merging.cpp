@@ -106,10 +106,13 @@ Campaign merge_shards(const std::vector<StoredShard>& shards, const CampaignFold
   }
   if (!gaps_in(shards).empty()) merged.status = CampaignStatus::partial;
   merged.samples = merge_samples(shards, merged.seconds);
-  for (const Failure& failure : merged.counts.failures) {
-    for (const std::string& file : {failure.original, failure.file}) {
-      if (!file.empty()) into.write(file, read_file(homes[failure.original] / file));
-    }
+  for (Failure& failure : merged.counts.failures) {
+    const std::filesystem::path& home = homes[failure.original];
+    into.write(failure.original, read_file(home / failure.original));
+    if (!failure.settled() || !failure.kind.violated()) continue;
+    const std::string text = read_file(home / failure.file);
+    failure.file = shrunk_case_file(failure, merged.counts);
+    into.write(failure.file, text);
   }
   return merged;
 }

@@ -31,7 +31,7 @@ bool RunCounter::count(const Target& target, std::uint64_t run, const oracles::H
   }
   Failure failure{FailureKind::of(target.name, verdict), run};
   const auto covers = [&](const Failure& seen) { return seen.kind == failure.kind && seen.run <= run; };
-  const bool is_new = std::none_of(seen_.failures.begin(), seen_.failures.end(), covers);
+  const bool is_new = std::ranges::none_of(seen_.failures, covers);
   if (is_new) {
     seen_.add(failure);
     // Capturing repeats the run, and how often that happens depends on the number of jobs.

@@ -38,7 +38,7 @@ std::vector<std::string_view> TargetCounts::causes_with(bool reached) const {
   std::vector<std::string_view> names;
   for (std::size_t cause = reached ? 0 : 1; cause < cause_names.size(); ++cause) {
     const auto occurred = [&](const PathCounts& path) { return path.aborts[cause] > 0; };
-    if (std::any_of(paths.begin(), paths.end(), occurred) == reached) names.push_back(cause_names[cause]);
+    if (std::ranges::any_of(paths, occurred) == reached) names.push_back(cause_names[cause]);
   }
   return names;
 }
@@ -60,16 +60,35 @@ void RunCounts::add(RunCounts other) {
 }
 
 void RunCounts::add(Failure failure) {
-  const auto twin = std::find_if(failures.begin(), failures.end(),
-                                 [&](const Failure& known) { return known.kind == failure.kind; });
+  const auto twin =
+      std::ranges::find_if(failures, [&](const Failure& known) { return known.kind == failure.kind; });
   if (twin != failures.end()) {
     failure.count = twin->count += failure.count;
     if (twin->run <= failure.run) return;
     failures.erase(twin);
   }
-  const auto later = std::find_if(failures.begin(), failures.end(),
-                                  [&](const Failure& known) { return known.run > failure.run; });
+  const auto later =
+      std::ranges::find_if(failures, [&](const Failure& known) { return known.run > failure.run; });
   failures.insert(later, std::move(failure));
+}
+
+std::vector<Failure> RunCounts::distinct_failures() const {
+  std::vector<Failure> distinct;
+  for (const Failure& failure : failures) {
+    const auto twin = std::ranges::find(distinct, failure.fingerprint, &Failure::fingerprint);
+    if (twin != distinct.end() && !failure.fingerprint.empty()) {
+      twin->count += failure.count;
+      continue;
+    }
+    distinct.push_back(failure);
+    if (!failure.shrunk_anomaly.empty()) distinct.back().kind.anomaly = failure.shrunk_anomaly;
+  }
+  return distinct;
+}
+
+bool RunCounts::has_earlier_twin(const Failure& failure) const {
+  const auto first = std::ranges::find(failures, failure.fingerprint, &Failure::fingerprint);
+  return !failure.fingerprint.empty() && first != failures.end() && first->kind != failure.kind;
 }
 
 std::uint64_t RunCounts::runs_with(oracles::Outcome outcome) const {

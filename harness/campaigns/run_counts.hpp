@@ -40,6 +40,9 @@ struct Failure {
   std::string file;
   /// For people, once it is settled.
   std::string explanation;
+  /// Of the shrunk case: a hash of its experiment and schedule, and its anomaly, which shrinking may change.
+  std::string fingerprint;
+  std::string shrunk_anomaly;
   /// The path of the TM's plug-in, which a replay needs. Empty if there is none.
   std::string plugin;
   /// The text of the case, on its way to the folder.
@@ -74,6 +77,12 @@ struct TargetCounts {
 struct RunCounts {
   void add(RunCounts other);
   void add(Failure failure);
+
+  /// The failures as people are shown them. Kinds that shrank to the same case are one, with its anomaly.
+  std::vector<Failure> distinct_failures() const;
+
+  /// Whether a failure in a lower run shrank to the same case.
+  bool has_earlier_twin(const Failure& failure) const;
 
   std::uint64_t runs_with(oracles::Outcome outcome) const;
   std::uint64_t violations() const { return runs_with(oracles::Outcome::violation); }

@@ -15,15 +15,16 @@ std::vector<std::string> known_sites(std::string_view list, const std::vector<co
   for (const Target* target : targets) {
     for (const Site* site : target->catalog->sites) known.push_back(site->name);
   }
-  std::sort(known.begin(), known.end());
-  known.erase(std::unique(known.begin(), known.end()), known.end());
+  std::ranges::sort(known);
+  known.erase(std::ranges::unique(known).begin(), known.end());
 
   std::vector<std::string> sites;
   for (std::size_t start = 0; start <= list.size();) {
     const std::size_t comma = std::min(list.find(',', start), list.size());
     sites.emplace_back(list.substr(start, comma - start));
     // The sites of an instrumented plug-in are known only once they are reached.
-    if (!known.empty()) index_of_name("site", sites.back(), known);
+    if (std::ranges::none_of(targets, [](const Target* each) { return each->plugin.has_value(); }))
+      index_of_name("site", sites.back(), known);
     start = comma + 1;
   }
   return sites;
@@ -48,7 +49,7 @@ std::vector<const Target*> select_targets(const std::vector<std::string>& tms, s
   for (const std::string& name : tms) {
     const Target& target = find_target(name);
     if (!mutant.empty()) find_mutant(target, mutant);
-    if (std::find(targets.begin(), targets.end(), &target) == targets.end()) targets.push_back(&target);
+    if (std::ranges::find(targets, &target) == targets.end()) targets.push_back(&target);
   }
   if (!targets.empty()) return targets;
   if (mutant.empty()) return default_targets();

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "tmfuzz/harness/campaigns/campaign_json.hpp"
 #include "tmfuzz/harness/campaigns/fatal_runs.hpp"
 #include "tmfuzz/harness/campaigns/fatal_shrinker.hpp"
 #include "tmfuzz/harness/cases/case_json.hpp"
@@ -43,12 +44,16 @@ std::string case_page_in_isolation(const Case& stored, std::string_view file) {
       fmt::format("{}: no timeline, as a variant of the run crashed or hung the TM", file));
 }
 
-void settle(Failure& failure, const CampaignFolder& folder, Seconds hang_time) {
+void settle(Failure& failure, const RunCounts& counts, const CampaignFolder& folder, Seconds hang_time) {
   Case stored = load_case(folder.path() / failure.original);
   std::filesystem::path file = failure.original;
   if (failure.kind.violated()) {
     stored = shrink_in_isolation(std::move(stored), hang_time);
-    file = "failures" / file.filename();
+    const std::string essence =
+        case_json({stored.experiment, stored.engine, stored.schedule, stored.verdict});
+    failure.fingerprint = digest_text(hash_name(essence));
+    failure.shrunk_anomaly = name_of(stored.verdict.value_or(oracles::Verdict{}).evidence.anomaly);
+    file = shrunk_case_file(failure, counts);
     folder.write(file, case_json(stored));
   }
   failure.explanation = explain_in_isolation(stored, {}, hang_time);

@@ -20,7 +20,9 @@ std::string explain_in_isolation(const Case& stored, std::string_view file = {},
 /// Throws EnvironmentError if a variant of the run kills the process.
 std::string case_page_in_isolation(const Case& stored, std::string_view file);
 
-/// Shrinks and explains a failure whose original is in the folder, and writes the result there.
-void settle(Failure& failure, const CampaignFolder& folder, Seconds hang_time = default_hang_time());
+/// Shrinks and explains one of the failures of `counts`, whose original is in the folder, and writes the
+/// result there.
+void settle(Failure& failure, const RunCounts& counts, const CampaignFolder& folder,
+            Seconds hang_time = default_hang_time());
 
 }  // namespace tmfuzz::detail

@@ -68,7 +68,8 @@ std::string ending_words(const Campaign& campaign, const std::filesystem::path& 
 }  // namespace
 
 std::string duration_words(double seconds) {
-  if (seconds < 59.95) return fmt::format("{:.{}f} s", seconds, seconds < 1 ? 2 : 1);
+  if (seconds < 10) return fmt::format("{:.2f} s", seconds);
+  if (seconds < 99.95) return fmt::format("{:.3g} s", seconds);
   const auto whole = std::llround(seconds);
   if (whole < 3600) return fmt::format("{} min {} s", whole / 60, whole % 60);
   if (whole < 86400) return fmt::format("{} h {} min", whole / 3600, whole / 60 % 60);
@@ -86,8 +87,10 @@ std::string totals_words(const Campaign& campaign) {
 
 std::string settings_words(const Campaign& campaign) {
   std::string text = "tmfuzz " + campaign.kind + plugin_flags();
-  for (const auto& [name, value] : campaign.settings) {
-    if (!value.empty()) text += fmt::format(" --{} {}", name, shell_word(value));
+  for (const bool is_tm : {true, false}) {
+    for (const auto& [name, value] : campaign.settings) {
+      if ((name == "tm") == is_tm && !value.empty()) text += fmt::format(" --{} {}", name, shell_word(value));
+    }
   }
   if (campaign.shard.count > 1) text += " --shard " + campaign.shard.name();
   return text;
@@ -97,7 +100,7 @@ std::string kind_words(const FailureKind& kind) {
   std::string text(name_of(kind.check));
   if (kind.anomaly != name_of(oracles::Anomaly::none) && kind.anomaly != text) {
     std::string anomaly = kind.anomaly;
-    std::replace(anomaly.begin(), anomaly.end(), '-', ' ');
+    std::ranges::replace(anomaly, '-', ' ');
     text += ", " + anomaly;
   }
   return kind.signature.empty() ? text : text + ", " + kind.signature;
@@ -132,7 +135,7 @@ std::string summary_text(const Campaign& campaign, const std::filesystem::path& 
   std::string text = paths_table(counts);
   // A single failure has just been shown in full.
   if (counts.violations() + counts.inconclusive() > 1) {
-    for (const Failure& failure : counts.failures) {
+    for (const Failure& failure : counts.distinct_failures()) {
       text += fmt::format("{:>11} x {} of {}: {}   {}\n", with_commas(failure.count),
                           failure.kind.violated() ? "violation" : "inconclusive run", failure.kind.tm,
                           kind_words(failure.kind), (folder / failure.best_file()).string());

@@ -9,13 +9,13 @@
 
 namespace tmfuzz::detail {
 
-/// For example: `1.2 s`, `14 min 3 s`, `2 d 5 h`.
+/// For example: `1.25 s`, `14 min 3 s`, `2 d 5 h`.
 std::string duration_words(double seconds);
 
 /// For example: `1,000,000 runs in 14.2 s (70,422 runs/s): 2 violations, 0 inconclusive`.
 std::string totals_words(const Campaign& campaign);
 
-/// For example: `tmfuzz run --seed 1 --shape mixed --tm nestm`.
+/// For example: `tmfuzz run --tm nestm --seed 1 --shape mixed`.
 std::string settings_words(const Campaign& campaign);
 
 /// For example: `serializability, write skew` or `crash, SIGSEGV after load.value`.

@@ -45,7 +45,7 @@ std::optional<BatchResult> WorkerPool::take() {
 
 bool WorkerPool::exhausted() const {
   const auto busy = [](const auto& worker) { return worker && worker->batch(); };
-  return !has_batch() && !results_.contains(taken_) && std::none_of(workers_.begin(), workers_.end(), busy);
+  return !has_batch() && !results_.contains(taken_) && std::ranges::none_of(workers_, busy);
 }
 
 bool WorkerPool::has_batch() const {

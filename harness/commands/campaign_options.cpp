@@ -53,6 +53,9 @@ std::string opening_words(const Campaign& campaign, unsigned jobs, const std::fi
     text += fmt::format("; of that, {} and {} are done", counted(campaign.counts.runs, "run"),
                         duration_words(campaign.seconds));
   }
+  const bool spent = (budget.items && campaign.done == campaign.shard.share_of(*budget.items)) ||
+                     (budget.seconds && campaign.seconds >= *budget.seconds);
+  if (campaign.done > 0 && spent) text += "\nnothing is left to do; a larger --runs or --time extends it";
   return printable(text);
 }
 

@@ -75,7 +75,8 @@ class FuzzCommand final : public Command {
     fmt::print(stderr, "{}\non {}, in {}\n\n", printable(settings_words(campaign)),
                counted(settings.jobs, "job"), printable(folder.path().string()));
     conduct_fuzzing(campaign, folder, settings);
-    for (const Failure& failure : campaign.counts.failures) output_.print_failure(failure, folder.path());
+    for (const Failure& failure : campaign.counts.distinct_failures())
+      output_.print_failure(failure, folder.path());
     return output_.conclude(campaign, folder);
   }
 

@@ -38,7 +38,7 @@ class MergeCommand final : public Command {
       throw InputError(out_ + ": holds another campaign; name another folder with --out");
     Campaign merged = merge_shards(shards, folder);
     folder.save(merged);
-    for (const Failure& failure : merged.counts.failures) output_.print_failure(failure, out_);
+    for (const Failure& failure : merged.counts.distinct_failures()) output_.print_failure(failure, out_);
     return output_.conclude(merged, folder);
   }
 

@@ -150,7 +150,7 @@ void conduct_fuzzing(Campaign& campaign, const CampaignFolder& folder, const Fuz
     folder.save(campaign);
     if (stop_requested()) throw Interrupted();
     for (Failure& failure : campaign.counts.failures) {
-      if (!failure.settled()) settle(failure, folder, default_hang_time());
+      if (!failure.settled()) settle(failure, campaign.counts, folder, default_hang_time());
     }
     campaign.status = campaign.counts.violations() > 0 ? CampaignStatus::stopped : CampaignStatus::finished;
   } catch (const Interrupted&) {

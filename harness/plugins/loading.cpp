@@ -66,7 +66,7 @@ Target plugin_target(Library& library, std::size_t index) {
   Target target{tm.name, tm.summary == nullptr ? "a plug-in" : tm.summary, checks_promised(tm.promises)};
   if (tm.allocate == nullptr) target.parameters.push_back(layout_parameter());
   target.nested = tm.run_child != nullptr;
-  target.catalog = &no_catalog;
+  target.catalog = library.instrumented() ? &library.sites().catalog() : &no_catalog;
   target.make_subject = [&library, index] { return make_plugin_subject(library, index); };
   target.engines = {EngineKind::threads};
   if (library.instrumented()) target.engines.insert(target.engines.begin(), EngineKind::lockstep);

@@ -19,7 +19,9 @@ LineSite& SiteTable::at(std::uintptr_t offset) {
   const std::string name =
       place ? fmt::format("{}:{}", std::filesystem::path(place->file).filename().string(), place->line)
             : fmt::format("{}+{:#x}", library_, offset);
-  known = &sites_.try_emplace(name, name, place.value_or(FileAndLine{})).first->second;
+  const auto [entry, is_new] = sites_.try_emplace(name, name, place.value_or(FileAndLine{}));
+  known = &entry->second;
+  if (is_new) catalog_.sites.push_back(&known->site);
   return *known;
 }
 

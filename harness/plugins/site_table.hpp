@@ -32,7 +32,11 @@ class SiteTable {
   /// For the call that returns to this offset from the load address. Any thread can ask.
   LineSite& at(std::uintptr_t offset);
 
+  /// The sites reached so far. Read it only between runs.
+  const Catalog& catalog() const { return catalog_; }
+
  private:
+  Catalog catalog_;
   std::mutex mutex_;
   std::string library_;
   SourceLines lines_;

@@ -62,10 +62,10 @@ std::string number_cell(std::uint64_t number) {
   return fmt::format(R"(<td class="number">{}</td>)", with_commas(number));
 }
 
-std::string failures_section(const RunCounts& counts) {
+std::string failures_section(const std::vector<Failure>& failures) {
   std::string rows;
-  for (std::size_t index = 0; index < counts.failures.size(); ++index) {
-    const Failure& failure = counts.failures[index];
+  for (std::size_t index = 0; index < failures.size(); ++index) {
+    const Failure& failure = failures[index];
     rows += fmt::format(
         R"(<tr><td><span class="badge {0}">{0}</span></td><td>{1}</td><td><a href="#failure-{2}">{3}</a></td>{4}{5}<td><code>{6}</code></td></tr>)",
         name_of(failure.kind.outcome), html_escaped(failure.kind.tm), index + 1,
@@ -85,9 +85,9 @@ std::string aborts_section(const RunCounts& counts) {
   for (std::size_t cause = 0; cause < cause_names.size(); ++cause) {
     const auto has_it = [&](const auto& entry) {
       const std::vector<std::string_view> seen = entry.second.causes_with(true);
-      return std::find(seen.begin(), seen.end(), cause_names[cause]) != seen.end();
+      return std::ranges::find(seen, cause_names[cause]) != seen.end();
     };
-    if (std::none_of(counts.targets.begin(), counts.targets.end(), has_it)) continue;
+    if (std::ranges::none_of(counts.targets, has_it)) continue;
     causes.push_back(cause);
     head += fmt::format(R"(<th class="number">{}</th>)", cause_names[cause]);
   }
@@ -148,10 +148,11 @@ std::string failure_view(const Failure& failure, const std::filesystem::path& fo
 
 std::string campaign_page(const Campaign& campaign, const std::filesystem::path& folder) {
   const RunCounts& counts = campaign.counts;
-  std::string body = campaign_heading(campaign) + failures_section(counts) + campaign_charts(campaign) +
+  const std::vector<Failure> failures = counts.distinct_failures();
+  std::string body = campaign_heading(campaign) + failures_section(failures) + campaign_charts(campaign) +
                      aborts_section(counts) + coverage_section(counts);
-  for (std::size_t index = 0; index < counts.failures.size(); ++index) {
-    const Failure& failure = counts.failures[index];
+  for (std::size_t index = 0; index < failures.size(); ++index) {
+    const Failure& failure = failures[index];
     body += fmt::format("<section id=\"failure-{}\"><h2>{}: {}</h2>{}</section>\n", index + 1,
                         html_escaped(failure.kind.tm), html_escaped(kind_words(failure.kind)),
                         failure_view(failure, folder));
