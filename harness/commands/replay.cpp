@@ -29,7 +29,7 @@ bool collect_case_files(const std::filesystem::path& folder, std::vector<std::fi
        entry.increment(error))
     entries.push_back(*entry);
   if (error) throw InputError(fmt::format("{}: cannot list: {}", folder.string(), error.message()));
-  std::sort(entries.begin(), entries.end());
+  std::ranges::sort(entries);
 
   const bool campaign = exists(folder / "campaign.json", error);
   bool any_campaign = campaign;

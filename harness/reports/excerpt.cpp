@@ -79,12 +79,14 @@ std::vector<Event> excerpt(const Exhibit& exhibit, const std::vector<Event>& eve
 void cut_repetition(const Exhibit& exhibit, std::vector<Event>& rows) {
   constexpr unsigned rounds = 3;
   std::vector<unsigned> aborts(exhibit.lanes.size());
-  const auto last_imposed = std::find_if(rows.rbegin(), rows.rend(), [&](const Event& row) {
-    return row.imposed() && !exhibit.trace[row.step - 1].by_default;
-  });
-  for (auto row = last_imposed.base(); row != rows.end(); ++row) {
+  const auto interferes = [&](const Event& event) {
+    return event.imposed() && !exhibit.trace[event.step - 1].by_default;
+  };
+  auto row = rows.end();
+  while (row != rows.begin() && !interferes(row[-1])) --row;
+  for (; row != rows.end(); ++row) {
     if (row->kind == EventKind::commit && exhibit.lanes[row->lane].parent == no_lane)
-      std::fill(aborts.begin(), aborts.end(), 0);
+      std::ranges::fill(aborts, 0);
     if (row->kind == EventKind::abort && ++aborts[row->lane] == rounds) {
       rows.erase(row + 1, rows.end());
       return;

@@ -69,7 +69,7 @@ void mark_accused(Exhibit& exhibit) {
     const auto is_its = [&](const oracles::StuckThread& stuck) {
       return stuck.thread == exhibit.lanes[exhibit.lane_of_attempt[index]].name;
     };
-    if (std::any_of(history.stuck.begin(), history.stuck.end(), is_its) ||
+    if (std::ranges::any_of(history.stuck, is_its) ||
         (history.completion == oracles::Completion::stuck && history.frozen && is_its(*history.frozen)))
       exhibit.accused[index] = true;
   }
@@ -101,7 +101,7 @@ void add_history_events(Exhibit& exhibit) {
     add(attempt.status == oracles::AttemptStatus::committed ? EventKind::commit : EventKind::abort,
         oracles::no_step, attempt.end);
   }
-  std::sort(order.begin(), order.end());
+  std::ranges::sort(order);
   exhibit.events.reserve(events.size());
   for (const auto& entry : order) exhibit.events.push_back(events[std::get<2>(entry)]);
 }
@@ -161,8 +161,8 @@ void mark_needed_stalls(Runner& runner, const Case& stored, Exhibit& exhibit) {
   }
   const std::vector<std::size_t> needed = needed_stalls(runner, stored, exhibit.verdict, stalls);
   for (Event& event : exhibit.events) {
-    event.needed = event.kind == EventKind::stall &&
-                   std::find(needed.begin(), needed.end(), event.step - 1) != needed.end();
+    event.needed =
+        event.kind == EventKind::stall && std::ranges::find(needed, event.step - 1) != needed.end();
   }
 }
 

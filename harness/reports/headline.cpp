@@ -27,7 +27,7 @@ std::string verdict_words(const oracles::Verdict& verdict) {
 std::string anomaly_words(const oracles::Verdict& verdict) {
   if (!verdict.violated() || verdict.evidence.anomaly == oracles::Anomaly::none) return {};
   std::string words(name_of(verdict.evidence.anomaly));
-  std::replace(words.begin(), words.end(), '-', ' ');
+  std::ranges::replace(words, '-', ' ');
   return words;
 }
 
@@ -87,7 +87,7 @@ std::string shell_word(std::string_view text) {
     return std::isalnum(letter) != 0 ||
            std::string_view("/._-+,:@%").find(static_cast<char>(letter)) != std::string_view::npos;
   };
-  if (std::all_of(text.begin(), text.end(), is_plain)) return std::string(text);
+  if (std::ranges::all_of(text, is_plain)) return std::string(text);
   std::string quoted = "'";
   for (const char letter : text) quoted += letter == '\'' ? R"('\'')" : std::string(1, letter);
   return quoted + '\'';

@@ -108,8 +108,7 @@ void frame_attempts(const Exhibit& exhibit, LaneLayout& layout) {
   // One that did not fork is no higher than its own lane.
   for (auto& [index, frame] : layout.attempts) {
     const auto steps = exhibit.history.steps_of(exhibit.history.attempts[index]);
-    if (std::none_of(steps.begin(), steps.end(),
-                     [](const oracles::Step& step) { return step.kind == StepKind::fork; }))
+    if (std::ranges::none_of(steps, [](const oracles::Step& step) { return step.kind == StepKind::fork; }))
       frame.bottom = frame.top + caption_height + event_height + lane_padding;
   }
 }

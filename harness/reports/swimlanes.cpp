@@ -95,8 +95,7 @@ class Swimlanes {
 
   std::size_t try_number(const oracles::Attempt& attempt) const {
     const std::vector<oracles::Attempt>& all = exhibit_.history.attempts;
-    return 1 +
-           static_cast<std::size_t>(std::count_if(all.begin(), all.end(), [&](const oracles::Attempt& other) {
+    return 1 + static_cast<std::size_t>(std::ranges::count_if(all, [&](const oracles::Attempt& other) {
              return other.name == attempt.name && other.fork == attempt.fork && other.begin < attempt.begin;
            }));
   }
@@ -119,7 +118,7 @@ class Swimlanes {
     // An attempt as a whole is cited by its abort, unless it is only a link in a cycle.
     const bool citable = event.place.step != oracles::no_step ||
                          (event.kind == EventKind::abort && exhibit_.verdict.evidence.cycle.empty());
-    if (citable && std::find(cited_.begin(), cited_.end(), event.place) != cited_.end()) styles += " cited";
+    if (citable && std::ranges::find(cited_, event.place) != cited_.end()) styles += " cited";
     return styles;
   }
 

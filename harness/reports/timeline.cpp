@@ -24,7 +24,7 @@ bool deserves_row(const Exhibit& exhibit, const Event& event) {
     const oracles::Attempt& attempt = history.attempts[event.place.attempt];
     return history.names[attempt.name] != exhibit.lanes[event.lane].name ||
            (attempt.step_count == 0 && attempt.status == oracles::AttemptStatus::pending) ||
-           std::any_of(cycle.begin(), cycle.end(), [&](const oracles::Edge& edge) {
+           std::ranges::any_of(cycle, [&](const oracles::Edge& edge) {
              return edge.dependency == oracles::Dependency::real_time &&
                     edge.later.attempt == event.place.attempt;
            });
@@ -40,7 +40,7 @@ std::vector<std::string> table_lines(const Exhibit& exhibit, const std::vector<E
   std::vector<std::size_t> widths(exhibit.lanes.size(), narrowest);
   std::size_t moment_width = 4;
   for (const Event& row : rows) {
-    if (std::find(columns.begin(), columns.end(), row.lane) == columns.end()) columns.push_back(row.lane);
+    if (std::ranges::find(columns, row.lane) == columns.end()) columns.push_back(row.lane);
     const std::size_t wanted = event_words(exhibit, row).size() + 2;
     widths[row.lane] = std::max(widths[row.lane], std::min(wanted, under_long_cell));
     moment_width = std::max(moment_width, moment_words(row).size());
@@ -107,8 +107,8 @@ class Timeline {
 
   std::vector<Event> add_table() {
     std::vector<Event> rows;
-    std::copy_if(exhibit_.events.begin(), exhibit_.events.end(), std::back_inserter(rows),
-                 [&](const Event& event) { return deserves_row(exhibit_, event); });
+    std::ranges::copy_if(exhibit_.events, std::back_inserter(rows),
+                         [&](const Event& event) { return deserves_row(exhibit_, event); });
     const bool endless = exhibit_.history.completion == oracles::Completion::stuck;
     if (endless) cut_repetition(exhibit_, rows);
     std::vector<Event> shown = excerpt(exhibit_, rows, terminal_room);

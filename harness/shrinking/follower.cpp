@@ -9,7 +9,7 @@ Follower::Follower(const Guide& guide, const Specimen& specimen, const Runner& r
   by_part_.reserve(guide.steps.size());
   for (const GuideStep& step : guide.steps)
     by_part_.push_back(std::uint64_t{step.part} << 32 | by_part_.size());
-  std::sort(by_part_.begin(), by_part_.end());
+  std::ranges::sort(by_part_);
 }
 
 void Follower::start(const Scene& /*scene*/, std::uint64_t /*seed*/) {
@@ -51,7 +51,7 @@ void Follower::locate(const Scene& scene, ThreadId thread) {
     cursor.passed = std::max(cursor.passed, cursors_[scene.tree.parent[thread]].passed);
 
   const std::uint64_t part = current_part(specimen_, runner_, scene, thread);
-  for (auto entry = std::lower_bound(by_part_.begin(), by_part_.end(), part << 32 | cursor.passed);
+  for (auto entry = std::ranges::lower_bound(by_part_, part << 32 | cursor.passed);
        entry != by_part_.end() && *entry >> 32 == part; ++entry) {
     cursor.due = static_cast<std::uint32_t>(*entry);
     cursor.matched = guide_.steps[cursor.due].site->hash == point.site->hash;

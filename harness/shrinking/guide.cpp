@@ -19,7 +19,7 @@ void bring_forward(std::vector<GuideStep>& steps, const Stretch& stretch, bool i
       behind.push_back(step);
     }
   }
-  std::copy(behind.begin(), behind.end(), next);
+  std::ranges::copy(behind, next);
 }
 
 }  // namespace

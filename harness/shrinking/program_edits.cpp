@@ -26,8 +26,8 @@ std::vector<WordIndex> used_words(const Draft& draft) {
   std::vector<WordIndex> words;
   words.reserve(draft.operations.size());
   for (const Draft::Operation& operation : draft.operations) words.push_back(operation.access.word);
-  std::sort(words.begin(), words.end());
-  words.erase(std::unique(words.begin(), words.end()), words.end());
+  std::ranges::sort(words);
+  words.erase(std::ranges::unique(words).begin(), words.end());
   return words;
 }
 
@@ -161,7 +161,7 @@ class FirstSteps {
       const auto found = first_.find(part.id);
       timed.emplace_back(found == first_.end() ? never_ : found->second, timed.size());
     }
-    std::sort(timed.begin(), timed.end());
+    std::ranges::sort(timed);
     std::vector<std::size_t> indexes;
     indexes.reserve(timed.size());
     for (const auto& [time, index] : timed) indexes.push_back(index);
@@ -199,10 +199,8 @@ std::span<const ProgramEdit> program_edits() {
 }
 
 void delete_parts(Draft& draft, std::vector<PartId> parts) {
-  std::sort(parts.begin(), parts.end());
-  const auto listed = [&](const auto& part) {
-    return std::binary_search(parts.begin(), parts.end(), part.id);
-  };
+  std::ranges::sort(parts);
+  const auto listed = [&](const auto& part) { return std::ranges::binary_search(parts, part.id); };
   std::erase_if(draft.transactions, listed);
   std::erase_if(draft.operations, listed);
 }

@@ -26,9 +26,8 @@ class SpecimenBuilder {
   std::vector<Thread> threads_under(PartId parent, const std::string& prefix) {
     std::vector<Members> groups;
     for (const Draft::Transaction* child : children_[parent]) {
-      const auto group = std::find_if(groups.begin(), groups.end(), [&](const Members& members) {
-        return members.front()->thread == child->thread;
-      });
+      const auto group = std::ranges::find_if(
+          groups, [&](const Members& members) { return members.front()->thread == child->thread; });
       (group == groups.end() ? groups.emplace_back() : *group).push_back(child);
     }
     return threads_of(groups, prefix);
