@@ -22,7 +22,7 @@ struct Settings {
   std::vector<std::string> systems;
   std::vector<std::size_t> threads{1, 2};
   unsigned repetitions = 9;
-  unsigned milliseconds = 20;
+  unsigned milliseconds = 15;
 };
 
 struct Column {
@@ -195,7 +195,10 @@ void barrier_table() {
 }
 
 void print_table(const Settings& settings, std::string_view table) {
-  if (table == "barriers") return barrier_table();
+  if (table == "barriers") {
+    barrier_table();
+    return;
+  }
   for (const std::size_t threads : settings.threads) {
     if (table == "flat") flat_table(settings, threads);
     if (table == "c-hashtable" && threads > 1) customer_table(settings, threads);

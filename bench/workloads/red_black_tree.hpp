@@ -62,8 +62,8 @@ class RedBlackTree {
   static bool is_red(auto& access, const Node* node) {
     return node != nullptr && access.read(node->colour) == red;
   }
-  static std::size_t side_of(auto& access, const Node* child, const Node* parent) {
-    return side(access.read(parent->children[1]) == child);
+  static std::size_t side_of(auto& access, const Node* lower, const Node* upper) {
+    return side(access.read(upper->children[1]) == lower);
   }
 
   /// Rotates `node` into the place of its parent.

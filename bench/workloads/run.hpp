@@ -28,7 +28,7 @@ class Race {
   explicit Race(const Spec& spec) : spec_(spec), lanes_(spec.threads) {}
 
   /// `thread_main(lane)` must call `run_lane`.
-  void run(stm::detail::FunctionRef<std::size_t> thread_main) {
+  void run(stm::detail::FunctionRef<std::size_t> thread_main) const {
     std::vector<std::jthread> threads;
     threads.reserve(spec_.threads);
     for (std::size_t lane = 0; lane < spec_.threads; ++lane) threads.emplace_back(thread_main, lane);

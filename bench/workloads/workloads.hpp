@@ -118,7 +118,7 @@ using RedBlackTreeWorkload = SetWorkload<RedBlackTree, 4, 1U << 30>;
 class CustomerWorkload {
  public:
   explicit CustomerWorkload(const Spec& spec)
-      : batch_(spec.tiny ? Batch{2, 8, 2} : Batch{128, 2 * buckets, 32}),
+      : batch_(spec.tiny ? Batch{2, 8, 2} : Batch{128, 2 * buckets, 64}),
         batches_(spec.tiny ? 3 : 8),
         customers_in_use_(spec.tiny ? 2 : customer_count),
         forks_(spec.depth > 0) {}
@@ -171,8 +171,8 @@ class CustomerWorkload {
   }
 
  private:
-  static constexpr unsigned customer_count = 16;
-  static constexpr unsigned buckets = 2048;
+  static constexpr unsigned customer_count = 8;
+  static constexpr unsigned buckets = 16384;
 
   struct alignas(64) Customer {
     Word id = 0;
@@ -185,7 +185,7 @@ class CustomerWorkload {
   unsigned batches_;
   unsigned customers_in_use_;
   bool forks_;
-  std::array<Customer*, 8> directory_{};
+  std::array<Customer*, 4> directory_{};
   std::array<Customer, customer_count> customers_;
 };
 
