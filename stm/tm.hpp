@@ -74,9 +74,7 @@ class Tm {
   /// Waits for all transactions that are running now. After that, what was unlinked before is private.
   void quiesce() {
     const typename Runtime::Lease lease(runtime_);
-    if (lease.seat()->current != nullptr)
-      throw Misuse("`quiesce` within a transaction would wait for itself");
-    lease.seat()->garbage.drain(runtime_.epochs);
+    detail::Context<Algorithm>::quiesce(runtime_, *lease.seat());
   }
 
  private:

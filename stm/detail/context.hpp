@@ -43,6 +43,13 @@ class alignas(64) Context {
     runtime.top_context(seat).run_top(seat, body);
   }
 
+  static void quiesce(Runtime<Algorithm>& runtime, Seat<Algorithm>& seat) {
+    if (seat.current != nullptr) throw Misuse("`quiesce` within a transaction would wait for itself");
+    seat.current = &runtime.top_context(seat);
+    seat.garbage.drain(runtime.epochs);
+    seat.current = nullptr;
+  }
+
   [[gnu::always_inline]] Word load(const Word* address) {
     require_running();
     Word value = 0;
@@ -90,7 +97,7 @@ class alignas(64) Context {
     aborting,  ///< the body has called `abort`, and nothing is rolled back yet
     failed,    ///< rolled back for `cause_`, while the body unwinds
     waiting,   ///< for its children
-    idle,
+    idle,      ///< the thread's current context only while destructors run, which it keeps out
   };
 
   struct Overwritten {
@@ -114,7 +121,8 @@ class alignas(64) Context {
   [[noreturn, gnu::noinline]] void refuse() const {
     if (state_ == State::failed) throw Restart();
     if (state_ == State::aborting) throw Aborted();
-    throw Misuse("this transaction is not running: a nested body must use the one that it was given");
+    if (state_ == State::idle) throw Misuse("a destructor that the TM runs cannot use a transaction");
+    throw Misuse("this transaction waits for its children: a nested body must use the one that it was given");
   }
 
   [[gnu::always_inline]] void check(Status status) {
@@ -162,7 +170,9 @@ class alignas(64) Context {
     }
     if (allocations_.empty()) return;
     allocations_.commit(seat.garbage);
+    seat.current = this;
     seat.garbage.collect(runtime_.epochs, runtime_.options.garbage_limit);
+    seat.current = nullptr;
   }
 
   /// Sets `thrown` if the body's exception is to go on to the caller. Inlined, as each frame slows a restart.
@@ -183,8 +193,8 @@ class alignas(64) Context {
       status = state_ == State::failed ? cause_ : abort_for_exception(thrown);
     }
     state_ = State::idle;
-    seat_->current = outer;
     if (status != Status::ok) allocations_.abort();
+    seat_->current = outer;
     return status;
   }
 

@@ -60,7 +60,10 @@ class ForkPool {
 
   /// Returns when every task has ended. If it throws, none has begun.
   void run(Job& job) {
-    if (job.count_ < 2 || wanted_ == 0) return job.work();
+    if (job.count_ < 2 || wanted_ == 0) {
+      job.work();
+      return;
+    }
     offer(job);
     job.work();
     withdraw(job);
@@ -105,7 +108,7 @@ class ForkPool {
     if (offers == seen) return false;
     std::unique_lock lock(mutex_, std::try_to_lock);
     if (!lock) return false;
-    const auto found = std::find_if(jobs_.begin(), jobs_.end(), [&](const Job* job) {
+    const auto found = std::ranges::find_if(jobs_, [&](const Job* job) {
       return job->next_ < job->count_ && (ancestor == nullptr || job->is_under(ancestor));
     });
     if (found == jobs_.end()) {
@@ -137,7 +140,7 @@ class ForkPool {
   void sleep() {
     std::unique_lock lock(mutex_);
     const auto has_tasks = [](const Job* job) { return job->next_ < job->count_; };
-    if (closing_ || std::any_of(jobs_.begin(), jobs_.end(), has_tasks)) return;
+    if (closing_ || std::ranges::any_of(jobs_, has_tasks)) return;
     ++sleepers_;
     wake_.wait(lock);
     --sleepers_;

@@ -13,7 +13,10 @@ class Patience {
   bool exhausted() const { return round_ == spins + yields; }
 
   void wait() {
-    if (exhausted()) return std::this_thread::sleep_for(std::chrono::microseconds(50));
+    if (exhausted()) {
+      std::this_thread::sleep_for(std::chrono::microseconds(50));
+      return;
+    }
     round_++ < spins ? Production::relax() : std::this_thread::yield();
   }
 

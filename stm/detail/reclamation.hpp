@@ -42,8 +42,8 @@ class Epochs {
   std::uint64_t advance() { return now_.fetch_add(1); }
 
   bool has_passed(std::uint64_t epoch) const {
-    return std::all_of(presences_.begin(), presences_.end(),
-                       [&](const Presence& presence) { return presence.since_.load() > epoch; }) &&
+    return std::ranges::all_of(presences_,
+                               [&](const Presence& presence) { return presence.since_.load() > epoch; }) &&
            !(memory_lags && memory_lags());
   }
 
@@ -87,7 +87,10 @@ class Garbage {
 
   /// Leaves at most `limit` bytes. The calling thread must be outside its epoch.
   void collect(Epochs& epochs, std::size_t limit) {
-    if (filling_.bytes + sealed_.bytes > limit) return drain(epochs);
+    if (filling_.bytes + sealed_.bytes > limit) {
+      drain(epochs);
+      return;
+    }
     if (added_ < bytes_between_looks) return;
     added_ = 0;
     if (sealed_.blocks.empty() || epochs.has_passed(sealed_in_)) {

@@ -22,7 +22,10 @@ class WrittenBytes {
  public:
   void add(Word* word, Word mask) {
     if (masks_.empty()) {
-      if (mask == all_bytes) return whole_words_.push_back(word);
+      if (mask == all_bytes) {
+        whole_words_.push_back(word);
+        return;
+      }
       for (Word* whole : whole_words_) masks_.put(whole, all_bytes);
     }
     const auto* entry = masks_.find(word);

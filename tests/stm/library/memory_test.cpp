@@ -120,6 +120,27 @@ TEST(Memory, GarbageStaysWithinItsLimitWhileAReaderStalls) {
   EXPECT_LE(most, 12);
 }
 
+TEST(Memory, ADestructorThatTheTmRunsCannotStartATransaction) {
+  struct Meddler {
+    ~Meddler() {
+      EXPECT_THROW(tm.atomically([](Tx&) {}), Misuse);
+      ++destroyed;
+    }
+    AnyTm& tm;
+    int& destroyed;
+  };
+  AnyTm tm(small_options, production_variant("tl2"));
+  int destroyed = 0;
+  const auto create_and_abort = [&](Tx& tx) {
+    tx.create<Meddler>(tm, destroyed);
+    tx.abort();
+  };
+  EXPECT_THROW(tm.atomically(create_and_abort), Aborted);
+  for (int round = 0; round < 200; ++round) tm.atomically([&](Tx& tx) { tx.destroy(tx.create<Meddler>(tm, destroyed)); });
+  tm.quiesce();
+  EXPECT_EQ(destroyed, 201);
+}
+
 TEST(Memory, QuiesceInsideATransactionIsRefused) {
   AnyTm tm(small_options, production_variant("tl2"));
   EXPECT_THROW(tm.atomically([&](Tx&) { tm.quiesce(); }), Misuse);

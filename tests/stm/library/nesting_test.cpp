@@ -15,7 +15,10 @@ namespace {
 
 /// Increments `counter` once in each of the `width`^`depth` leaves.
 void grow_tree(Tx& tx, Var<int>& counter, std::size_t width, int depth) {
-  if (depth == 0) return increment(tx, counter);
+  if (depth == 0) {
+    increment(tx, counter);
+    return;
+  }
   tx.fork_join(width, [&](Tx& child, std::size_t) { grow_tree(child, counter, width, depth - 1); });
 }
 

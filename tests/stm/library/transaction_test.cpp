@@ -132,7 +132,10 @@ TEST(Transaction, TheExceptionOfAZombieDoesNotEscape) {
 // Under AddressSanitizer locals lie elsewhere, and it finds the mistake itself.
 [[gnu::no_sanitize_address]] void write_to_a_local(Tx& tx, bool from_children) {
   std::int64_t local = 0;
-  if (!from_children) return tx.write(local, 1);
+  if (!from_children) {
+    tx.write(local, 1);
+    return;
+  }
   std::atomic<int> refusals = 0;
   tx.fork_join(8, [&](Tx& child, std::size_t) {
     try {

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <stm.h>
 
-/* NOLINTBEGIN(readability-identifier-naming,bugprone-sizeof-expression,bugprone-multi-level-implicit-pointer-conversion):
+/* NOLINTBEGIN(readability-identifier-naming,readability-non-const-parameter,bugprone-*):
  * STAMP's ways */
 
 #define EXPECT(condition) expect(condition, #condition)
@@ -176,5 +176,5 @@ int main(void) {
   return 0;
 }
 
-/* NOLINTEND(readability-identifier-naming,bugprone-sizeof-expression,bugprone-multi-level-implicit-pointer-conversion)
+/* NOLINTEND(readability-identifier-naming,readability-non-const-parameter,bugprone-*)
  */
