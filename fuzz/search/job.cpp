@@ -3,16 +3,10 @@
 #include <cstdlib>
 #include <string>
 
-#include <sys/mman.h>
-
-#include "tmfuzz/harness/support/input_error.hpp"
-
 namespace tmfuzz::detail {
 
-Job::Job(const Channel& channel, int counter_file) : channel_(channel) {
-  void* memory = mmap(nullptr, sizeof(std::uint64_t), PROT_READ | PROT_WRITE, MAP_SHARED, counter_file, 0);
-  if (memory == MAP_FAILED) throw EnvironmentError("--counter is for `tmfuzz fuzz` to set");
-  runs_begun_ = static_cast<std::uint64_t*>(memory);
+Job::Job(const Channel& channel, int counter_file) : channel_(channel), vitals_(map_vitals(counter_file)) {
+  pulse = &vitals_->pulse;
 }
 
 void Job::begin_run() {
@@ -22,16 +16,16 @@ void Job::begin_run() {
     if (!message) std::_Exit(0);
     batch_ = std::stoull(*message);
   }
-  *runs_begun_ = *runs_begun_ + 1;
+  ++vitals_->runs_begun;
 }
 
 void Job::end_run(const Experiment& experiment, const oracles::History& history,
                   const oracles::Verdict& verdict, const std::function<Case()>& capture) {
-  const std::uint64_t runs = *runs_begun_;
+  const std::uint64_t runs = vitals_->runs_begun;
   const bool captured = counter_.count(*experiment.target, runs - 1, history, verdict, capture);
   if (runs < batch_ && !captured) return;
+  vitals_->runs_begun = batch_ = 0;
   send_counts(channel_, counter_.take_counts());
-  *runs_begun_ = batch_ = 0;
 }
 
 }  // namespace tmfuzz::detail

@@ -5,6 +5,7 @@
 
 #include "tmfuzz/harness/campaigns/channel.hpp"
 #include "tmfuzz/harness/campaigns/run_counter.hpp"
+#include "tmfuzz/harness/fuzzing/fuzzer_process.hpp"
 
 namespace tmfuzz::detail {
 
@@ -22,8 +23,7 @@ class Job {
 
  private:
   const Channel& channel_;
-  /// In the memory of the counter file.
-  volatile std::uint64_t* runs_begun_;
+  SharedMemory<FuzzerVitals> vitals_;
   std::uint64_t batch_ = 0;
   RunCounter counter_;
 };

@@ -37,6 +37,7 @@ class ChildProcess {
   ChildProcess& operator=(const ChildProcess&) = delete;
 
   const Channel& channel() const { return channel_; }
+  pid_t id() const { return pid_; }
 
   /// Call it about every `watch_interval` while the child works. It kills a child that hangs, which closes
   /// the channel.

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <chrono>
-#include <cmath>
 #include <deque>
 #include <limits>
 #include <utility>
@@ -51,7 +50,6 @@ class FuzzConductor {
     std::vector<std::string> words = settings_.scope_flags;
     words.insert(words.end(), {fmt::format("-seed={}", std::max(seed, 1)), "-verbosity=0",
                                fmt::format("-reload={}", settings_.jobs > 1 ? 1 : 0),
-                               fmt::format("-timeout={}", std::lround(2 * default_hang_time().count())),
                                "-artifact_prefix=" + (folder_.path() / "").string(),
                                "-exact_artifact_path=" + artifact(job).string()});
     for (const auto& corpus : settings_.corpora) words.push_back(absolute(corpus).string());
@@ -79,6 +77,7 @@ class FuzzConductor {
   }
 
   void listen() {
+    for (FuzzerProcess& fuzzer : fuzzers_) fuzzer.watch();
     std::vector<pollfd> channels;
     channels.reserve(fuzzers_.size());
     for (FuzzerProcess& fuzzer : fuzzers_)
@@ -120,9 +119,8 @@ class FuzzConductor {
     if (!fatal) {
       fatal = ended_in(stored, death);
       fatal->found.note = "This run ended its fuzzer, but not a fresh process.";
-      // libFuzzer's limits of time and memory are judgements, and this one was not borne out.
-      if (death.output.find("libFuzzer: timeout") != std::string::npos ||
-          death.output.find("libFuzzer: out-of-memory") != std::string::npos)
+      // A hang and libFuzzer's limit on memory are judgements, and this one was not borne out.
+      if (fuzzers_[job].hung() || death.output.find("libFuzzer: out-of-memory") != std::string::npos)
         fatal->found.verdict = {oracles::Outcome::inconclusive, Check::liveness};
     }
     const Target& target = *stored.experiment.target;

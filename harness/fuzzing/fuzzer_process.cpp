@@ -27,12 +27,19 @@ namespace {
 
 FileDescriptor make_run_counter() {
   FileDescriptor counter(memfd_create("tmfuzz-runs", MFD_CLOEXEC));
-  if (counter.number() < 0 || ftruncate(counter.number(), sizeof(std::uint64_t)) != 0)
+  if (counter.number() < 0 || ftruncate(counter.number(), sizeof(FuzzerVitals)) != 0)
     throw EnvironmentError(fmt::format("cannot start a fuzzer: {}; try fewer --jobs", std::strerror(errno)));
   return counter;
 }
 
 }  // namespace
+
+SharedMemory<FuzzerVitals> map_vitals(int counter_file) {
+  void* memory = mmap(nullptr, sizeof(FuzzerVitals), PROT_READ | PROT_WRITE, MAP_SHARED, counter_file, 0);
+  if (memory == MAP_FAILED)
+    throw EnvironmentError(fmt::format("cannot map a fuzzer's counter file: {}", std::strerror(errno)));
+  return SharedMemory<FuzzerVitals>(static_cast<FuzzerVitals*>(memory));
+}
 
 std::filesystem::path find_fuzzer() {
   constexpr const char* name = "tmfuzz-fuzz-search";
@@ -88,9 +95,10 @@ std::optional<RunCounts> FuzzerProcess::collect() {
   return receive_counts(process_.channel());
 }
 
-std::uint64_t FuzzerProcess::runs_begun() const {
-  std::uint64_t runs = 0;
-  return pread(counter_.number(), &runs, sizeof runs, 0) == sizeof runs ? runs : 0;
+void FuzzerProcess::watch() {
+  if (hung_ || assigned_ == 0 || watch_.silence() < default_hang_time()) return;
+  hung_ = true;
+  kill(process_.id(), SIGABRT);
 }
 
 }  // namespace tmfuzz::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <filesystem>
 #include <optional>
@@ -12,10 +13,19 @@
 
 // libFuzzer brings its own `main`, so the guided search is another program. Given the file descriptors
 // `--channel` and `--counter`, it works in batches: it receives a number of runs, performs them or stops at a
-// violation, and sends their counts and then the case of each failure. Before each run it stores in the
-// counter how many of the batch it has begun, which outlives a crash.
+// new kind of failure, and sends their counts.
 
 namespace tmfuzz::detail {
+
+/// What a fuzzer keeps in the counter file, where it outlives a crash.
+struct FuzzerVitals {
+  /// Of the batch.
+  std::atomic<std::uint64_t> runs_begun{0};
+  Pulse pulse;
+};
+
+/// The file's zeros are the initial state. Throws EnvironmentError.
+SharedMemory<FuzzerVitals> map_vitals(int counter_file);
 
 /// The search fuzzer that belongs to this executable, built or installed. Throws EnvironmentError.
 std::filesystem::path find_fuzzer();
@@ -35,14 +45,22 @@ class FuzzerProcess {
   /// Once the channel is readable. Runs are numbered from the start of the batch. Nothing if it is dead.
   std::optional<RunCounts> collect();
 
+  /// Call it about every `watch_interval`. It aborts a fuzzer that hangs, which then saves its input.
+  /// libFuzzer's own time-out counts time off the core, and does not notice a thread of `lockstep`.
+  void watch();
+  bool hung() const { return hung_; }
+
   /// The size of its batch; 0 while it is idle.
   std::uint64_t assigned() const { return assigned_; }
-  std::uint64_t runs_begun() const;
+  std::uint64_t runs_begun() const { return vitals_->runs_begun; }
   ChildProcess& process() { return process_; }
 
  private:
   FileDescriptor counter_;
+  SharedMemory<FuzzerVitals> vitals_ = map_vitals(counter_.number());
   ChildProcess process_;
+  HangWatch watch_{process_.id(), vitals_->pulse};
+  bool hung_ = false;
   std::uint64_t assigned_ = 0;
 };
 
