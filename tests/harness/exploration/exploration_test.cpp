@@ -18,7 +18,7 @@ struct Explored {
   std::uint64_t cut_off = 0;
 };
 
-class Exploration : public testing::Test {
+class Schedules : public testing::Test {
  protected:
   Explored explore(const Target& target, const Program& program, ExplorationBounds bounds, std::string mutant = "") {
     const Experiment experiment{&target, std::move(mutant), standard_parameters(target), program, target.promises};
@@ -73,7 +73,7 @@ struct BareMemory {
   static void back_off(Tx&, Status) {}
 };
 
-TEST_F(Exploration, VisitsEachInterleavingWithinTheBoundOnce) {
+TEST_F(Schedules, VisitsEachInterleavingWithinTheBoundOnce) {
   const Target bare = make_target<BareMemory, BareMemory::P>({"bare", "", {Check::liveness}}, {});
   // With its start each thread has three steps. There are 2, 4, 8, 4 and 2 interleavings with 0 to 4 preemptions.
   const Program program{1, {thread("1", {write_a(1), write_a(2)}), thread("2", {write_a(3), write_a(4)})}};
@@ -85,13 +85,13 @@ TEST_F(Exploration, VisitsEachInterleavingWithinTheBoundOnce) {
   }
 }
 
-TEST_F(Exploration, FindsTheNonAtomicCommitWithOnePreemptionAndNoFewer) {
+TEST_F(Schedules, FindsTheNonAtomicCommitWithOnePreemptionAndNoFewer) {
   EXPECT_EQ(explore(nestm, figure_4, {.preemptions = 0}, "no-commit-lock").violations, 0);
   EXPECT_GT(explore(nestm, figure_4, {.preemptions = 1}, "no-commit-lock").violations, 0);
   EXPECT_EQ(explore(nestm, figure_4, {.preemptions = 1}).violations, 0);
 }
 
-TEST_F(Exploration, TheReducedSearchReachesTheSameHistoriesOnEveryTm) {
+TEST_F(Schedules, TheReducedSearchReachesTheSameHistoriesOnEveryTm) {
   Random random(1);
   for (const Target* target : all_targets()) {
     const ProgramSpace space(finite_shapes[1], target->nested);
@@ -108,20 +108,20 @@ TEST_F(Exploration, TheReducedSearchReachesTheSameHistoriesOnEveryTm) {
   }
 }
 
-TEST_F(Exploration, TheReductionSavesRunsAndNoViolation) {
+TEST_F(Schedules, TheReductionSavesRunsAndNoViolation) {
   const Explored full = explore(nestm, figure_4, {.reduces = false}, "no-commit-lock");
   const Explored reduced = explore(nestm, figure_4, {}, "no-commit-lock");
   EXPECT_EQ(reduced.histories, full.histories);
   EXPECT_LT(reduced.runs, full.runs * 3 / 4);
 }
 
-TEST_F(Exploration, SlicesTogetherReachWhatTheWholeDoes) {
+TEST_F(Schedules, SlicesTogetherReachWhatTheWholeDoes) {
   std::set<std::uint64_t> histories;
   for (std::uint32_t slice = 0; slice < 3; ++slice) histories.merge(explore(nestm, figure_4, {.slice = slice, .slices = 3}).histories);
   EXPECT_EQ(histories, explore(nestm, figure_4, {}).histories);
 }
 
-TEST_F(Exploration, RunsPastTheBoundOnRetriesAreCountedAndStillJudged) {
+TEST_F(Schedules, RunsPastTheBoundOnRetriesAreCountedAndStillJudged) {
   const Program figure_2{2, {thread("1", {write_a(1)}, {thread("1.1", {{StepKind::write, 1, 2}})}),
                              thread("2", {{StepKind::write, 1, 3}}, {thread("2.1", {write_a(4)})})}};
   const Explored explored = explore(nestm, figure_2, {.preemptions = 0, .retries = 1}, "printed-doom");
@@ -129,7 +129,7 @@ TEST_F(Exploration, RunsPastTheBoundOnRetriesAreCountedAndStillJudged) {
   EXPECT_GT(explored.violations, 0);
 }
 
-TEST_F(Exploration, FreezingShowsThatATmBlocks) {
+TEST_F(Schedules, FreezingShowsThatATmBlocks) {
   const Program program{1, {thread("1", {write_a(1)}), thread("2", {write_a(2)})}};
   Target blocking = find_target("orec-blocking");
   blocking.promises = {Check::nonblocking};
