@@ -3,21 +3,23 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "tmfuzz/stm/detail/barriers.hpp"
+
 namespace tmfuzz::stm::detail {
 
 /// The window of randomized exponential back-off after `aborts` aborts in a row, in shared accesses.
-constexpr std::uint32_t back_off_window(std::uint32_t aborts) {
+///
+/// Two transactions that are longer than the widest window can abort each other for ever, so it grows to many
+/// seconds. It gets there slowly, so that nobody sleeps long past the end of a rival, and not for a
+/// transaction that restarts itself to poll.
+constexpr std::uint32_t back_off_window(std::uint32_t aborts, Status cause = Status::conflict) {
   constexpr std::uint32_t first_window = 8;
-  constexpr std::uint32_t most_doublings = 12;
-  return first_window << std::min(aborts, most_doublings);
-}
-
-/// How many more waits double the time after the window has stopped growing. A TM in which transactions abort
-/// their rivals needs them, or two that are longer than the widest window would abort each other for ever.
-constexpr std::uint32_t extra_waits(std::uint32_t aborts) {
-  constexpr std::uint32_t aborts_without = 12;
-  constexpr std::uint32_t most_doublings = 12;
-  return aborts <= aborts_without ? 0 : 1U << std::min(aborts - aborts_without, most_doublings);
+  constexpr std::uint32_t quick_doublings = 12;
+  constexpr std::uint32_t slow_doublings = 16;
+  constexpr std::uint32_t aborts_per_slow_doubling = 8;
+  const std::uint32_t quick = std::min(aborts, quick_doublings);
+  const std::uint32_t slow = std::min((aborts - quick) / aborts_per_slow_doubling, slow_doublings);
+  return first_window << (quick + (cause == Status::requested ? 0 : slow));
 }
 
 }  // namespace tmfuzz::stm::detail

@@ -89,6 +89,7 @@ struct Production {
     // The clock's low bits differ between threads, which is all the randomness that back-off needs.
     const auto now = static_cast<std::uint64_t>(std::chrono::steady_clock::now().time_since_epoch().count());
     const std::uint64_t rounds = (((now * 0x9e3779b97f4a7c15) >> 32) * window) >> 32;
+    if (rounds >= rounds_before_sleep) return std::this_thread::sleep_for(rounds * time_of_a_round);
     for (std::uint64_t round = 0; round < rounds; ++round) relax();
     // After many aborts the rival has probably lost its core.
     if (window >= window_before_yield) std::this_thread::yield();
@@ -105,6 +106,8 @@ struct Production {
  private:
   static constexpr unsigned rounds_before_yield = 64;
   static constexpr std::uint32_t window_before_yield = 512;
+  static constexpr std::uint64_t rounds_before_sleep = 1 << 15;
+  static constexpr std::chrono::nanoseconds time_of_a_round{20};
 };
 
 }  // namespace tmfuzz::stm::detail

@@ -34,8 +34,6 @@ struct Descriptor {
   Descriptor* block_owner = nullptr;
   std::size_t processor = 0;
   std::uint32_t aborts = 0;
-  /// The aborts that a rival asked for.
-  std::uint32_t dooms = 0;
   /// Of its own requests, and those of the descendants that are flattened into it.
   std::uint32_t refusals = 0;
   std::uint32_t accesses = 0;
@@ -65,7 +63,7 @@ class FaNtm {
 
   void open(Tx& self) {
     self.parent = nullptr;
-    self.aborts = self.dooms = self.refusals = self.accesses = 0;
+    self.aborts = self.refusals = self.accesses = 0;
   }
 
   void open_child(Tx& self, Tx& parent) {
@@ -144,9 +142,7 @@ class FaNtm {
   }
 
   void back_off(Tx& self, Status cause) {
-    const std::uint32_t window = back_off_window(self.aborts++);
-    const std::uint32_t extra = cause == Status::doomed ? extra_waits(self.dooms++) : 0;
-    for (std::uint32_t wait = 0; wait <= extra; ++wait) P::back_off("back_off"_site, window);
+    P::back_off("back_off"_site, back_off_window(self.aborts++, cause));
   }
 
   /// The parent's block goes on snooping while its children run.

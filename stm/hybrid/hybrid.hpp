@@ -112,7 +112,7 @@ class Hybrid : Algorithm {
 
   void back_off(Tx& self, Status cause) {
     const std::uint32_t earlier = self.aborts++;
-    if (self.path == Path::software) return P::back_off("back_off"_site, back_off_window(earlier));
+    if (self.path == Path::software) return P::back_off("back_off"_site, back_off_window(earlier, cause));
     if (const Path next = next_path(self, cause); next != self.path) {
       P::reach("fall_back"_site);
       return enter(self, next);

@@ -111,8 +111,6 @@ struct Transaction {
   Descriptor<P, Policy>* descriptor = nullptr;
   std::uint32_t tid = 0;
   std::uint32_t aborts = 0;
-  /// The aborts that a rival caused.
-  std::uint32_t losses = 0;
   /// One for each orec.
   std::vector<Read> reads;
   /// The write set, linked by `Row::next`.

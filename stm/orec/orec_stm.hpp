@@ -49,7 +49,7 @@ class OrecStm {
     self.rows = nullptr;
   }
 
-  void open(Tx& self) { self.aborts = self.losses = 0; }
+  void open(Tx& self) { self.aborts = 0; }
 
   Status begin(Tx& self) {
     self.reads.clear();
@@ -128,9 +128,7 @@ class OrecStm {
   void abort(Tx& self) { roll_back(self, Status::requested); }
 
   void back_off(Tx& self, Status cause) {
-    const std::uint32_t extra = cause == Status::requested ? 0 : extra_waits(self.losses++);
-    const std::uint32_t window = back_off_window(self.aborts++);
-    for (std::uint32_t wait = 0; wait <= extra; ++wait) P::back_off("back_off"_site, window);
+    P::back_off("back_off"_site, back_off_window(self.aborts++, cause));
   }
 
   /// A stealer writes on behalf of transactions that have ended. Memory can be freed only when these have

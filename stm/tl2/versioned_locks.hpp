@@ -57,8 +57,8 @@ class VersionedLocks {
 
   void attach(Descriptor& self, std::size_t slot) { self.mine = locked | slot; }
   void open(Descriptor& self) { self.aborts = 0; }
-  void back_off(Descriptor& self, Status /*cause*/) {
-    P::back_off("back_off"_site, back_off_window(self.aborts++));
+  void back_off(Descriptor& self, Status cause) {
+    P::back_off("back_off"_site, back_off_window(self.aborts++, cause));
   }
 
  protected:
