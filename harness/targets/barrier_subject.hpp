@@ -119,10 +119,20 @@ class BarrierSubject final : public Subject {
   Status attempt(Tx& self, TransactionBody& body) {
     if (const Status status = tm_->begin(self); status != Status::ok) return status;
     const Status status = body.run();
-    if (status == Status::requested) tm_->abort(self);
+    if (status == Status::requested) return abort(self);
     if (status != Status::ok) return status;
     body.begin_commit();
     return tm_->commit(self);
+  }
+
+  /// As an application's abort does it.
+  Status abort(Tx& self) {
+    if constexpr (requires { tm_->abort_keeping_reads(self); }) {
+      return tm_->abort_keeping_reads(self);
+    } else {
+      tm_->abort(self);
+      return Status::requested;
+    }
   }
 
   oracles::Path path([[maybe_unused]] Tx& self) {

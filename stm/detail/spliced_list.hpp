@@ -1,11 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 
 namespace tmfuzz::stm::detail {
 
-/// An append-only linked list of blocks, which a child hands to its parent without copying an entry.
+/// An append-only linked list of blocks, which a child hands to its parent in constant time for each block.
 template <class T>
 class SplicedList {
   static constexpr std::size_t block_size = 61;
@@ -20,7 +21,7 @@ class SplicedList {
 
  public:
   /// The entries that a list had at one time. It stays valid after they were spliced into a list that others
-  /// extend, because it never follows the link out of its last block.
+  /// extend, because it never follows the link out of its last block; but only until the next `push`.
   class Run {
    public:
     Run(const Block* first, const Block* last, const T* end) : first_(first), last_(last), end_(end) {}
@@ -96,6 +97,11 @@ class SplicedList {
   /// would pile up at the top of the tree while the leaves allocate for ever.
   void splice(SplicedList& child) {
     if (child.empty()) return;
+    // A block for each of a million small children would be mostly empty.
+    if (child.head_ == child.tail_ && child.cursor_ - child.head_->items.data() <= limit_ - cursor_) {
+      cursor_ = std::copy(child.head_->items.data(), child.cursor_, cursor_);
+      return child.clear();
+    }
     for (const Block* given = child.head_; given != nullptr && spare_ != nullptr; given = given->next) {
       Block* block = pop_spare();
       block->next = child.spare_;

@@ -41,6 +41,11 @@ class WriteBuffer {
     filter_ |= filter_bit(address);
   }
 
+  /// After this `find` cannot throw, until the next `put`.
+  void prepare_searches() {
+    if (size() > longest_scan) update_index();
+  }
+
   void clear() {
     entries_.clear();
     filter_ = 0;

@@ -30,6 +30,7 @@ class Algorithm1 : public SequenceLocks<H> {
 
   Status slow_commit(Tx& self) {
     if (self.wset.empty()) return Status::ok;
+    self.lset.prepare_searches();
     if (!this->acquire(self)) return this->give_up(self, Status::conflict);
     if (!this->validate(self, "slow.commit.validate"_site)) return this->give_up(self, Status::validation);
     return this->write_back(self);

@@ -23,6 +23,7 @@ class Algorithm2 : public SequenceLocks<H> {
 
   Status slow_commit(Tx& self) {
     if (self.wset.empty()) return Status::ok;
+    self.lset.prepare_searches();
     l_.acquire(hardware_);
     Status status = Status::ok;
     if (!this->acquire(self)) {

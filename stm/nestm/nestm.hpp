@@ -8,6 +8,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <new>
 
 #include "tmfuzz/stm/detail/back_off.hpp"
 #include "tmfuzz/stm/detail/barriers.hpp"
@@ -162,7 +163,9 @@ class NesTm {
     return finding ? fail(self, finding) : roll_back(self, Status::requested);
   }
 
-  void back_off(Tx& self, Status /*cause*/) { P::back_off("back_off"_site, back_off_window(self.aborts++)); }
+  void back_off(Tx& self, Status cause) {
+    P::back_off("back_off"_site, back_off_window(self.aborts++, cause));
+  }
 
   void fork(Tx& self) {
     self.has_forked = true;
@@ -224,7 +227,7 @@ class NesTm {
   [[gnu::noinline]] bool is_in_read_set(const Tx& reader, const Word* addr);
   Finding validate(const Tx& reader, Timestamp rv, const Tx& self);
   [[gnu::noinline]] Finding validate_and_merge(Tx& self, Merge merge);
-  void merge_into_parent(Tx& self, Merge merge);
+  Finding merge_into_parent(Tx& self, Merge merge);
   Status meet_newer_version(Tx& self);
   [[gnu::noinline]] Status extend_snapshot(Tx& self);
   Status fail(Tx& self, Finding finding);

@@ -8,6 +8,8 @@ namespace tmfuzz::stm::detail::nestm {
 template <class P, class Variant>
 inline void NesTm<P, Variant>::add_to_read_set(Tx& self, const Word* addr) {
   if constexpr (Variant::hashed) {
+    // A voLock that is in the index but not in the list would never be validated.
+    self.reads.make_room();
     if (!self.hashed.read_locks.insert(&vo_lock_of(addr))) return;
   }
   self.reads.push(addr);
@@ -126,27 +128,32 @@ auto NesTm<P, Variant>::validate_and_merge(Tx& self, Merge merge) -> Finding {
       const bool undisturbed =
           P::mutant("no-counter-recheck"_mutant) ||
           searches == parent.hashed.validation_counter.load("commit.recheck_counter"_site);
-      if (undisturbed) merge_into_parent(self, merge);
+      const Finding finding = undisturbed ? merge_into_parent(self, merge) : Finding();
       parent.commit_lock.release("commit.unlock"_site);
-      if (undisturbed) return {};
+      if (undisturbed) return finding;
     }
   }
   parent.commit_lock.acquire("commit.lock"_site, "commit.wait"_site);
-  const Finding finding = validate(self, self.rv, self);
-  if (!finding) merge_into_parent(self, merge);
+  Finding finding = validate(self, self.rv, self);
+  if (!finding) finding = merge_into_parent(self, merge);
   parent.commit_lock.release("commit.unlock"_site);
   return finding;
 }
 
 template <class P, class Variant>
-void NesTm<P, Variant>::merge_into_parent(Tx& self, Merge merge) {
+auto NesTm<P, Variant>::merge_into_parent(Tx& self, Merge merge) -> Finding {
   Tx& parent = *self.parent;
   P::hook("commit.merge"_site, Access::write, &parent.reads);
   if constexpr (Variant::hashed) {
     // The parent's list takes only the reads that are new to it, so it validates each voLock once.
-    self.reads.all().oldest_first([&](const Word* addr) {
-      P::mutant("merge-skips-index"_mutant) ? parent.reads.push(addr) : add_to_read_set(parent, addr);
-    });
+    try {
+      self.reads.all().oldest_first([&](const Word* addr) {
+        P::mutant("merge-skips-index"_mutant) ? parent.reads.push(addr) : add_to_read_set(parent, addr);
+      });
+    } catch (const std::bad_alloc&) {
+      // The commit lock must be released. The reads that got through can only abort the parent needlessly.
+      return {Status::resources};
+    }
   } else {
     parent.reads.splice(self.reads);
   }
@@ -157,6 +164,7 @@ void NesTm<P, Variant>::merge_into_parent(Tx& self, Merge merge) {
       parent.merged_rv.store("commit.raise_snapshot"_site, self.rv, release);
     }
   }
+  return {};
 }
 
 template <class P, class Variant>

@@ -46,6 +46,21 @@ TEST(SplicedList, AChildStillWalksOnlyItsOwnEntriesAfterSiblingsExtendTheList) {
   EXPECT_EQ(entries_of(parent.all()), counting(0, 203));
 }
 
+TEST(SplicedList, SmallChildrenShareABlock) {
+  SplicedList<int> parent;
+  SplicedList<int> child;
+  for (int entry = 0; entry < 10; ++entry) {
+    child.push(entry);
+    const auto own = child.all();
+    parent.splice(child);
+    ASSERT_EQ(entries_of(own), std::vector{entry});
+  }
+  std::vector<const int*> places;
+  parent.all().oldest_first([&](const int& entry) { places.push_back(&entry); });
+  ASSERT_EQ(entries_of(parent.all()), counting(0, 10));
+  EXPECT_EQ(places.back(), places.front() + 9);
+}
+
 TEST(SplicedList, BlocksFlowBackToTheChildren) {
   SplicedList<int> parent;
   SplicedList<int> child;
@@ -64,7 +79,8 @@ TEST(AddressSet, KeepsItsMembersWhileItGrowsAndNoneAfterClear) {
   AddressSet set;
   for (std::size_t index = 0; index < things.size(); index += 2) EXPECT_TRUE(set.insert(&things[index]));
   EXPECT_FALSE(set.insert(things.data()));
-  for (std::size_t index = 0; index < things.size(); ++index) ASSERT_EQ(set.contains(&things[index]), index % 2 == 0);
+  for (std::size_t index = 0; index < things.size(); ++index)
+    ASSERT_EQ(set.contains(&things[index]), index % 2 == 0);
   set.clear();
   EXPECT_TRUE(set.insert(&things[2]));
   EXPECT_FALSE(set.contains(things.data()));
