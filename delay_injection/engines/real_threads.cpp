@@ -1,5 +1,6 @@
 #include "tmfuzz/delay_injection/engines/real_threads.hpp"
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <chrono>
@@ -21,6 +22,10 @@ constexpr auto unordered = std::memory_order::relaxed;
 
 /// What a step of back-off stands for.
 constexpr std::chrono::nanoseconds real_step{20};
+/// The transactions of a program are short, and wider windows would only delay the verdict on a livelock.
+constexpr std::uint32_t widest_real_window = 1 << 16;
+/// How often all threads must be hopeless without progress in between.
+constexpr std::uint64_t strikes_when_stuck = 4;
 
 void pause_thread(std::chrono::nanoseconds time) {
   if (time < std::chrono::microseconds(5)) {
@@ -63,9 +68,7 @@ class RealThreads final : public Engine, HookHandler {
     }
 
     fork(ThreadSet::of(root_thread));
-    while (!root_ended_.wait_for(std::chrono::milliseconds(20))) {
-      if (all_hopeless()) given_up_.store(true, unordered);
-    }
+    watch_until_root_ends();
 
     RunReport report{.stuck = given_up_.load(unordered) && !root_finished_};
     if (report.stuck) report.circling = circling_.list();
@@ -104,6 +107,22 @@ class RealThreads final : public Engine, HookHandler {
     /// From its fork to its end.
     std::atomic<bool> running{false};
   };
+
+  /// One strike proves nothing: a child may have spun in vain while a sibling was off its core, and be the
+  /// only one left when that has ended. So a strike starts a new count, as progress does.
+  void watch_until_root_ends() {
+    std::uint64_t strikes = 0;
+    std::uint64_t progress_after_strike = never;
+    while (!root_ended_.wait_for(std::chrono::milliseconds(20))) {
+      if (given_up_.load(unordered) || !all_hopeless()) continue;
+      strikes = progress_.load(unordered) == progress_after_strike ? strikes + 1 : 1;
+      if (strikes == strikes_when_stuck) {
+        given_up_.store(true, unordered);
+      } else {
+        progress_after_strike = progress_.fetch_add(1, unordered) + 1;
+      }
+    }
+  }
 
   void fork(ThreadSet children) {
     for (const ThreadId child : children) workers_[child].running.store(true, unordered);
@@ -147,7 +166,7 @@ class RealThreads final : public Engine, HookHandler {
     if (point.access == Access::spin) {
       std::this_thread::yield();
     } else if (point.access == Access::back_off) {
-      pause_thread(real_step * self.random.below(point.window));
+      pause_thread(real_step * self.random.below(std::min(point.window, widest_real_window)));
     } else if (injecting && hook_state.budget == 0) {
       pause_thread(self.random.one_in(8) ? std::chrono::microseconds(self.random.log_uniform(7)) : real_step);
     }
@@ -169,7 +188,7 @@ class RealThreads final : public Engine, HookHandler {
       circling_.forget(hook_state.thread);
     }
     self.fruitless_steps += taken;
-    if (self.fruitless_steps >= request_->limits.stuck_after / 4)
+    if (self.fruitless_steps >= request_->limits.stuck_after / 16)
       self.hopeless_at.store(self.counted_at, unordered);
     return false;
   }
