@@ -42,6 +42,8 @@ if(TARGET tmfuzz-fuzz-search)
                                           ${test} "${PROJECT_BINARY_DIR}" "${PROJECT_SOURCE_DIR}")
     set_tests_properties(Fuzzers.${test} PROPERTIES TIMEOUT 300)
   endforeach()
+endif()
+
 find_program(JSONSCHEMA jsonschema HINTS /usr/bin)
 if(JSONSCHEMA)
   add_test(NAME Schemas.FitWhatIsStoredAndWritten

@@ -49,6 +49,11 @@ struct Campaign {
   /// Notes the totals if the last sample is old enough. There are never more than a few hundred.
   void sample();
 
+  /// For an exhaustive search, how many items it must do to be one. Nothing for a random search.
+  std::optional<std::uint64_t> items_to_exhaust() const {
+    return kind == "explore" && budget.items ? std::optional(shard.share_of(*budget.items)) : std::nullopt;
+  }
+
   /// Empty if there is no such setting.
   std::string setting(const std::string& name) const;
 

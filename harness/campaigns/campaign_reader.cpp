@@ -79,6 +79,7 @@ CampaignBudget read_budget(const JsonValue& json) {
 
 RunCounts read_counts(const JsonValue& json) {
   RunCounts counts{json["runs"].natural(), read_digest(json["digest"])};
+  if (const auto cut_off = json.find("cut_off")) counts.cut_off = cut_off->natural();
   for (const JsonValue& target : json["targets"].items())
     counts.targets[target["name"].name()] = read_target_counts(target);
   for (const JsonValue& failure : json["failures"].items()) counts.failures.push_back(read_failure(failure));

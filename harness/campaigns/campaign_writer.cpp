@@ -50,10 +50,12 @@ Json counts_object(const RunCounts& counts) {
       json.update({{"fingerprint", failure.fingerprint}, {"shrunk_anomaly", failure.shrunk_anomaly}});
     if (failure.settled()) json.update({{"file", failure.file}, {"explanation", failure.explanation}});
   }
-  return {{"runs", counts.runs},
-          {"digest", digest_text(counts.digest)},
-          {"failures", failures},
-          {"targets", targets}};
+  Json json{{"runs", counts.runs},
+            {"digest", digest_text(counts.digest)},
+            {"failures", failures},
+            {"targets", targets}};
+  if (counts.cut_off > 0) json["cut_off"] = counts.cut_off;
+  return json;
 }
 
 Json shard_json(const Shard& shard) { return {{"index", shard.index}, {"count", shard.count}}; }
@@ -100,19 +102,22 @@ std::string summary_json(const Campaign& campaign, const std::filesystem::path& 
     json["unreached_sites"] = target.sites_with(false);
     json["unreached_causes"] = target.causes_with(false);
   }
-  return dump_json({{"runs", counts.runs},
-                    {"seconds", campaign.seconds},
-                    {"violations", counts.violations()},
-                    {"inconclusive", counts.inconclusive()},
-                    {"digest", digest_text(counts.digest)},
-                    {"failures", failures},
-                    {"inconclusive_cases", inconclusive},
-                    {"status", name_of(campaign.status)},
-                    {"out", folder.string()},
-                    {"settings", campaign.settings},
-                    {"shard", shard_json(campaign.shard)},
-                    {"targets", targets}},
-                   2);
+  Json summary{{"runs", counts.runs},
+               {"seconds", campaign.seconds},
+               {"violations", counts.violations()},
+               {"inconclusive", counts.inconclusive()},
+               {"digest", digest_text(counts.digest)},
+               {"failures", failures},
+               {"inconclusive_cases", inconclusive},
+               {"status", name_of(campaign.status)},
+               {"out", folder.string()},
+               {"settings", campaign.settings},
+               {"shard", shard_json(campaign.shard)},
+               {"targets", targets}};
+  if (const auto items = campaign.items_to_exhaust()) {
+    summary["explored"] = {{"done", campaign.done}, {"of", *items}, {"cut_off", counts.cut_off}};
+  }
+  return dump_json(summary, 2);
 }
 
 }  // namespace tmfuzz::detail

@@ -20,6 +20,8 @@ class RunCounter {
   bool count(const Target& target, std::uint64_t run, const oracles::History& history,
              const oracles::Verdict& verdict, const std::function<Case()>& capture);
 
+  void count_cut_off() { ++counts_.cut_off; }
+
   /// Of the runs since the last call.
   RunCounts take_counts();
 

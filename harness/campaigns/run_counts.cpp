@@ -46,6 +46,7 @@ std::vector<std::string_view> TargetCounts::causes_with(bool reached) const {
 void RunCounts::add(RunCounts other) {
   runs += other.runs;
   digest += other.digest;
+  cut_off += other.cut_off;
   for (const auto& [name, theirs] : other.targets) {
     TargetCounts& ours = targets[name];
     ours.runs += theirs.runs;

@@ -96,6 +96,8 @@ struct RunCounts {
   std::map<std::string, TargetCounts> targets;
   /// In the order of their runs.
   std::vector<Failure> failures;
+  /// The runs below which a bound cut an exhaustive search off.
+  std::uint64_t cut_off = 0;
 };
 
 }  // namespace tmfuzz::detail

@@ -55,6 +55,22 @@ std::string labelled_list(std::string_view label, const std::vector<std::string_
   return text + '\n';
 }
 
+/// What an exhaustive search has covered, and what it has not.
+std::string extent_words(const Campaign& campaign) {
+  const auto items = campaign.items_to_exhaust();
+  if (!items) return {};
+  const std::string text = fmt::format(
+      "{}explored {} of {} {}, under every schedule within --preemptions {}{}\n",
+      campaign.done < *items ? "INCOMPLETE: " : "", with_commas(campaign.done), with_commas(*items),
+      campaign.setting("case").empty() ? "programs (up to symmetry)" : "parts of one program's schedules",
+      campaign.setting("preemptions"),
+      campaign.counts.violations() > 0 ? ", each up to its first violation" : "");
+  const std::string bound = "--retries " + campaign.setting("retries");
+  if (campaign.counts.cut_off == 0) return text + bound + " cut nothing off\n";
+  return text + fmt::format("{} cut off {}, which went on under one schedule only and were judged\n", bound,
+                            counted(campaign.counts.cut_off, "run"));
+}
+
 std::string ending_words(const Campaign& campaign, const std::filesystem::path& folder) {
   const std::string out = shell_word(folder.string());
   if (campaign.status == CampaignStatus::partial) return "PARTIAL: some shards are missing or unfinished\n";
@@ -89,7 +105,9 @@ std::string settings_words(const Campaign& campaign) {
   std::string text = "tmfuzz " + campaign.kind + plugin_flags();
   for (const bool is_tm : {true, false}) {
     for (const auto& [name, value] : campaign.settings) {
-      if ((name == "tm") == is_tm && !value.empty()) text += fmt::format(" --{} {}", name, shell_word(value));
+      // A name with a space is no flag.
+      const bool is_flag = !value.empty() && name.find(' ') == std::string::npos;
+      if ((name == "tm") == is_tm && is_flag) text += fmt::format(" --{} {}", name, shell_word(value));
     }
   }
   if (campaign.shard.count > 1) text += " --shard " + campaign.shard.name();
@@ -142,6 +160,7 @@ std::string summary_text(const Campaign& campaign, const std::filesystem::path& 
     }
     text += '\n';
   }
+  text += extent_words(campaign);
   if (counts.sites_known() > 0)
     text += fmt::format("{} of {} hook sites reached; ", counts.sites_reached(), counts.sites_known());
   return text + fmt::format("digest {}; saved in {}\n{}\n{}", digest_text(counts.digest), folder.string(),

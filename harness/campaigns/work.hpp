@@ -19,6 +19,9 @@ class Ledger {
   virtual void end_run(const oracles::History& history, const oracles::Verdict& verdict,
                        const std::function<Case()>& capture) = 0;
 
+  /// A bound kept the search from going on below this run.
+  virtual void note_cut_off() {}
+
  protected:
   ~Ledger() = default;
 };

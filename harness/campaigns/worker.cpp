@@ -42,6 +42,8 @@ class CountingLedger final : public Ledger {
     if (counter_.count(*target_, item_, history, verdict, capture)) captured_ = true;
   }
 
+  void note_cut_off() override { counter_.count_cut_off(); }
+
   RunCounts take_counts() { return counter_.take_counts(); }
 
  private:

@@ -30,7 +30,8 @@ void CampaignOutput::print_failure(const Failure& failure, const std::filesystem
 }
 
 ExitCode CampaignOutput::conclude(const Campaign& campaign, const CampaignFolder& folder) const {
-  bool complete = campaign.counts.inconclusive() == 0 && campaign.status != CampaignStatus::partial;
+  bool complete = campaign.counts.inconclusive() == 0 && campaign.status != CampaignStatus::partial &&
+                  campaign.done >= campaign.items_to_exhaust().value_or(0);
   try {
     folder.write("junit.xml", junit_xml(campaign, folder.path()));
   } catch (const EnvironmentError& error) {

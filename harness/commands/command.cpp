@@ -11,6 +11,7 @@ std::vector<std::unique_ptr<Command>> all_commands() {
   commands.push_back(list_command());
   commands.push_back(run_command());
   commands.push_back(fuzz_command());
+  commands.push_back(explore_command());
   commands.push_back(replay_command());
   commands.push_back(shrink_command());
   commands.push_back(check_command());

@@ -49,6 +49,7 @@ Option plugin_option(std::vector<std::string>& destination);
 std::vector<std::unique_ptr<Command>> all_commands();
 
 std::unique_ptr<Command> completion_command();
+std::unique_ptr<Command> explore_command();
 std::unique_ptr<Command> list_command();
 std::unique_ptr<Command> replay_command();
 std::unique_ptr<Command> shrink_command();

@@ -30,7 +30,9 @@ class Footprint {
   }
 
  private:
-  static bool touches_memory(const HookPoint& point) { return point.access == Access::read || point.modifies(); }
+  static bool touches_memory(const HookPoint& point) {
+    return point.access == Access::read || point.modifies();
+  }
 
   static bool holds(const std::vector<const void*>& addresses, const void* address) {
     return std::find(addresses.begin(), addresses.end(), address) != addresses.end();

@@ -13,7 +13,8 @@ unsigned length_of(unsigned body) { return body == 0 ? 0 : 1 + length_of((body -
 
 unsigned with_words_swapped(unsigned body) {
   if (body == 0) return 0;
-  return 1 + (((body - 1) % operation_kinds) ^ 1) + operation_kinds * with_words_swapped((body - 1) / operation_kinds);
+  return 1 + (((body - 1) % operation_kinds) ^ 1) +
+         operation_kinds * with_words_swapped((body - 1) / operation_kinds);
 }
 
 std::vector<Operation> operations_of(unsigned body) {
@@ -37,14 +38,16 @@ ProgramSpace::ProgramSpace(const FiniteShape& shape, bool nested) : nested_(nest
       body = static_cast<std::uint8_t>(rest % bodies);
       rest /= bodies;
     }
-    for (; choice.before_fork <= (nested ? length_of(choice.bodies[0]) : 0); ++choice.before_fork) add(choice);
+    for (; choice.before_fork <= (nested ? length_of(choice.bodies[0]) : 0); ++choice.before_fork)
+      add(choice);
   }
   const auto rank = [](const Choice& choice) {
     unsigned operations = 0;
     for (const unsigned body : choice.bodies) operations += length_of(body);
     return std::tuple(operations, choice.bodies, choice.before_fork);
   };
-  std::sort(programs_.begin(), programs_.end(), [&](const Choice& one, const Choice& other) { return rank(one) < rank(other); });
+  std::sort(programs_.begin(), programs_.end(),
+            [&](const Choice& one, const Choice& other) { return rank(one) < rank(other); });
 }
 
 void ProgramSpace::add(const Choice& choice) {

@@ -44,7 +44,8 @@ void ScheduleTree::start(const Scene& scene, std::uint64_t /*seed*/) {
 }
 
 /// Follows the path, or extends it. Nothing if there is no option.
-std::optional<ThreadId> ScheduleTree::decide(const Scene& scene, Decision decision, ThreadSet free, ThreadSet costly) {
+std::optional<ThreadId> ScheduleTree::decide(const Scene& scene, Decision decision, ThreadSet free,
+                                             ThreadSet costly) {
   const std::uint64_t here = position(scene.now, decision);
   if (here >= first_new_) {
     const bool in_slice = spent_ > 0 || scene.now / steps_per_stretch % bounds_.slices == bounds_.slice;
@@ -90,7 +91,8 @@ std::optional<Turn> ScheduleTree::next(const Scene& scene) {
 }
 
 ThreadId ScheduleTree::at_preemption_point(const Scene& scene) {
-  const ThreadSet others = scene.now > quiet_until_ ? scene.runnable - ThreadSet::of(scene.current) : ThreadSet();
+  const ThreadSet others =
+      scene.now > quiet_until_ ? scene.runnable - ThreadSet::of(scene.current) : ThreadSet();
   const auto chosen = decide(scene, Decision::preemption, {}, others);
   if (!chosen) return scene.current;
   waiting_ = {};
@@ -117,7 +119,8 @@ ThreadId ScheduleTree::at_free_switch(const Scene& scene) {
 
 bool ScheduleTree::exceeds_retries(const Scene& scene) {
   if (!scene.runnable.contains(scene.current)) return false;
-  return scene.here().access == Access::spin ? ++spins_[scene.current] > most_spins : ++retries_[scene.current] > bounds_.retries;
+  return scene.here().access == Access::spin ? ++spins_[scene.current] > most_spins
+                                             : ++retries_[scene.current] > bounds_.retries;
 }
 
 void ScheduleTree::note_next_step(const Scene& scene, ThreadId thread) {

@@ -75,7 +75,9 @@ class ScheduleTree final : public Strategy {
     std::uint32_t own_steps = 0;
   };
 
-  static std::uint64_t position(std::uint64_t now, Decision decision) { return 2 * now + (decision == Decision::mishap ? 0 : 1); }
+  static std::uint64_t position(std::uint64_t now, Decision decision) {
+    return 2 * now + (decision == Decision::mishap ? 0 : 1);
+  }
 
   std::optional<ThreadId> decide(const Scene& scene, Decision decision, ThreadSet free, ThreadSet costly);
   ThreadId at_preemption_point(const Scene& scene);

@@ -16,11 +16,17 @@ using Toy = Hooked<struct ToyTag>;
 /// A few functions as the top-level threads 1, 2 and so on, for testing engines without a TM.
 class ToyThreads final : Workload {
  public:
-  ToyThreads(EngineKind kind, std::vector<std::function<void()>> bodies) : engine(make_engine(kind)), bodies_(std::move(bodies)) {}
+  ToyThreads(EngineKind kind, std::vector<std::function<void()>> bodies)
+      : engine(make_engine(kind)), bodies_(std::move(bodies)) {}
 
   RunReport run(Strategy& strategy, std::uint64_t seed = 0, Observer* observer = nullptr) {
     const ThreadTree tree{.count = static_cast<ThreadId>(bodies_.size() + 1)};
-    return engine->run({.tree = tree, .workload = this, .strategy = &strategy, .observer = observer, .seed = seed, .limits = limits});
+    return engine->run({.tree = tree,
+                        .workload = this,
+                        .strategy = &strategy,
+                        .observer = observer,
+                        .seed = seed,
+                        .limits = limits});
   }
 
   std::unique_ptr<Engine> engine;

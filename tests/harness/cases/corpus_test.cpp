@@ -51,7 +51,8 @@ class NestmPaper : public testing::Test {
   static std::vector<oracles::Cause> causes_of(const oracles::History& history, std::string_view name) {
     std::vector<oracles::Cause> causes;
     for (const oracles::Attempt& attempt : history.attempts) {
-      if (history.names[attempt.name] == name && attempt.status == oracles::AttemptStatus::aborted) causes.push_back(attempt.cause);
+      if (history.names[attempt.name] == name && attempt.status == oracles::AttemptStatus::aborted)
+        causes.push_back(attempt.cause);
     }
     return causes;
   }
@@ -60,7 +61,8 @@ class NestmPaper : public testing::Test {
 };
 
 TEST_F(NestmPaper, Figure2EndsWhenAnOuterTransactionIsDoomed) {
-  EXPECT_EQ(replay_with("nestm-figure-2", "printed-doom").verdict.evidence.anomaly, oracles::Anomaly::livelock);
+  EXPECT_EQ(replay_with("nestm-figure-2", "printed-doom").verdict.evidence.anomaly,
+            oracles::Anomaly::livelock);
   const Replay repaired = replay_with("nestm-figure-2", "");
   EXPECT_EQ(repaired.verdict.outcome, oracles::Outcome::pass);
   EXPECT_GE(causes_of(repaired.history, "1").size() + causes_of(repaired.history, "2").size(), 1);
@@ -80,13 +82,15 @@ TEST_F(NestmPaper, Figure4NeedsTheCommitLock) {
 }
 
 TEST_F(NestmPaper, TheInvalidReadNeedsTheRollbackCounter) {
-  EXPECT_EQ(replay_with("nestm-invalid-read", "no-rollback-counter").verdict.evidence.anomaly, oracles::Anomaly::aborted_read);
+  EXPECT_EQ(replay_with("nestm-invalid-read", "no-rollback-counter").verdict.evidence.anomaly,
+            oracles::Anomaly::aborted_read);
   EXPECT_EQ(replay_with("nestm-invalid-read", "").verdict.outcome, oracles::Outcome::pass);
 }
 
 TEST_F(NestmPaper, Figure5IsAZombieOnlyInThePublishedAlgorithm) {
   Case stored = load_case(corpora / "papers/nestm-figure-5.json");
-  EXPECT_EQ(replay(runner, stored.experiment, stored.schedule).verdict.evidence.anomaly, oracles::Anomaly::zombie);
+  EXPECT_EQ(replay(runner, stored.experiment, stored.schedule).verdict.evidence.anomaly,
+            oracles::Anomaly::zombie);
   stored.experiment.target = &find_target("nestm-opaque");
   EXPECT_EQ(replay(runner, stored.experiment, stored.schedule).verdict.outcome, oracles::Outcome::pass);
 }

@@ -11,7 +11,8 @@
 namespace tmfuzz::detail {
 namespace {
 
-const std::string good_case = R"({"format": "tmfuzz-case", "version": 1, "tm": "nestm", "mutant": "no-commit-lock",
+const std::string good_case =
+    R"({"format": "tmfuzz-case", "version": 1, "tm": "nestm", "mutant": "no-commit-lock",
 "parameters": {"lock_bits": 0},
 "program": {"words": 2, "threads": [{"thread": "1", "transactions": [{"steps": [
   {"write": 1, "value": 18446744073709551615},
@@ -19,12 +20,15 @@ const std::string good_case = R"({"format": "tmfuzz-case", "version": 1, "tm": "
   {"read": 1}]}]}]},
 "schedule": [{"run": "1.1", "until": "load.value", "times": 2}]})";
 
-const std::string good_history = R"({"format": "tmfuzz-history", "version": 1, "initial": [0, 9007199254740993],
+const std::string good_history =
+    R"({"format": "tmfuzz-history", "version": 1, "initial": [0, 9007199254740993],
 "transactions": [{"id": "é😀", "status": "committed", "begin": 1, "end": 2, "steps": [{"read": 0, "value": 0}]}],
 "final": [0, 9007199254740993]})";
 
 Case case_from(const std::string& text) { return read_case(JsonDocument(text, "in.json").root()); }
-oracles::History history_from(const std::string& text) { return read_history(JsonDocument(text, "in.json").root()); }
+oracles::History history_from(const std::string& text) {
+  return read_history(JsonDocument(text, "in.json").root());
+}
 
 std::string replaced(std::string text, std::string_view from, std::string_view to) {
   return text.replace(text.find(from), from.size(), to);
@@ -62,21 +66,31 @@ TEST(CaseJson, EachSlipIsNamedWithItsFileAndPath) {
       {R"("version": 1)", R"("version": 2)", "$.version: version 2 is newer than this tmfuzz"},
       {"tmfuzz-case", "tmfuzz-history", R"($.format: expected "tmfuzz-case")"},
       {R"("nestm")", R"("nestn")", R"($.tm: unknown TM "nestn"; did you mean "nestm"?)"},
-      {"no-commit-lock", "no-comit-lock", R"($.mutant: unknown mutant of nestm "no-comit-lock"; did you mean "no-commit-lock"?)"},
-      {"lock_bits", "lockbits", R"($.parameters.lockbits: unknown parameter of nestm "lockbits"; did you mean "lock_bits"?)"},
-      {R"("lock_bits": 0)", R"("lock_bits": 99)", "$.parameters.lock_bits: expected a whole number from 0 to 16, found 99"},
-      {R"("write": 1)", R"("write": 2)", "$.program.threads[0].transactions[0].steps[0].write: word 2 is out of range"},
-      {"551615", "551616", "$.program.threads[0].transactions[0].steps[0].value: expected a whole number of at most 64 bits"},
-      {R"("words": 2)", R"("words": "2")", R"($.program.words: expected a whole number from 1 to 65536, found the string "2")"},
+      {"no-commit-lock", "no-comit-lock",
+       R"($.mutant: unknown mutant of nestm "no-comit-lock"; did you mean "no-commit-lock"?)"},
+      {"lock_bits", "lockbits",
+       R"($.parameters.lockbits: unknown parameter of nestm "lockbits"; did you mean "lock_bits"?)"},
+      {R"("lock_bits": 0)", R"("lock_bits": 99)",
+       "$.parameters.lock_bits: expected a whole number from 0 to 16, found 99"},
+      {R"("write": 1)", R"("write": 2)",
+       "$.program.threads[0].transactions[0].steps[0].write: word 2 is out of range"},
+      {"551615", "551616",
+       "$.program.threads[0].transactions[0].steps[0].value: expected a whole number of at most 64 bits"},
+      {R"("words": 2)", R"("words": "2")",
+       R"($.program.words: expected a whole number from 1 to 65536, found the string "2")"},
       {R"("words": 2)", R"("words": 2, "words": 3)", R"($.program: has "words" twice)"},
-      {R"("thread": "1.1")", R"("thread": "1")", "$.program.threads[0].transactions[0].steps[1].fork[0].thread: another thread"},
-      {R"("run": "1.1")", R"("run": "1.3")", R"($.schedule[0].run: unknown thread "1.3"; did you mean "1.1"?)"},
+      {R"("thread": "1.1")", R"("thread": "1")",
+       "$.program.threads[0].transactions[0].steps[1].fork[0].thread: another thread"},
+      {R"("run": "1.1")", R"("run": "1.3")",
+       R"($.schedule[0].run: unknown thread "1.3"; did you mean "1.1"?)"},
       {"until", "untill", R"($.schedule[0].untill: unknown field "untill"; did you mean "until"?)"},
-      {R"("nestm", "mutant": "no-commit-lock")", R"("tl2")", "$.program.threads[0].transactions[0].steps[1]: tl2 has no parallel"},
+      {R"("nestm", "mutant": "no-commit-lock")", R"("tl2")",
+       "$.program.threads[0].transactions[0].steps[1]: tl2 has no parallel"},
   };
   for (const Slip& slip : slips) {
     const std::string expected = "in.json: " + slip.message;
-    EXPECT_EQ(error_of(case_from, replaced(good_case, slip.from, slip.to)).substr(0, expected.size()), expected);
+    EXPECT_EQ(error_of(case_from, replaced(good_case, slip.from, slip.to)).substr(0, expected.size()),
+              expected);
   }
 }
 
@@ -88,7 +102,8 @@ TEST(CaseJson, EveryTruncationIsRefused) {
 
 TEST(HistoryJson, EachSlipIsNamedWithItsFileAndPath) {
   const std::vector<Slip> slips{
-      {"committed", "commited", R"($.transactions[0].status: unknown status "commited"; did you mean "committed"?)"},
+      {"committed", "commited",
+       R"($.transactions[0].status: unknown status "commited"; did you mean "committed"?)"},
       {R"("read": 0)", R"("read": 2)", "$.transactions[0].steps[0].read: word 2 is out of range"},
       {R"("read": 0)", R"("read": 0, "write": 0)", "$.transactions[0].steps[0]: a step has exactly one of"},
       {R"("value": 0)", R"("value": 0.5)", "$.transactions[0].steps[0].value: expected a whole number"},
@@ -98,12 +113,14 @@ TEST(HistoryJson, EachSlipIsNamedWithItsFileAndPath) {
   };
   for (const Slip& slip : slips) {
     const std::string expected = "in.json: " + slip.message;
-    EXPECT_EQ(error_of(history_from, replaced(good_history, slip.from, slip.to)).substr(0, expected.size()), expected);
+    EXPECT_EQ(error_of(history_from, replaced(good_history, slip.from, slip.to)).substr(0, expected.size()),
+              expected);
   }
 }
 
 TEST(HistoryJson, FieldsOfAnotherRecorderAreIgnored) {
-  const std::string text = replaced(good_history, R"("begin")", R"("cpu": [3], "cause": "deadlock", "path": 7, "begin")");
+  const std::string text =
+      replaced(good_history, R"("begin")", R"("cpu": [3], "cause": "deadlock", "path": 7, "begin")");
   EXPECT_EQ(history_from(text), history_from(good_history));
 }
 
@@ -131,18 +148,22 @@ TEST(HistoryJson, EveryUnicodeEncodingAndLineEndingReadsTheSame) {
 TEST(HistoryJson, NestingIsReadUpToItsLimitAndRefusedPastIt) {
   const auto nested = [](std::size_t depth) {
     std::string text = R"({"format": "tmfuzz-history", "version": 1, "initial": [], "transactions": [)";
-    for (std::size_t level = 0; level < depth; ++level) text += R"({"id": 1, "status": "committed", "steps": [{"fork": [)";
+    for (std::size_t level = 0; level < depth; ++level)
+      text += R"({"id": 1, "status": "committed", "steps": [{"fork": [)";
     for (std::size_t level = 0; level < depth; ++level) text += "]}]}";
     return text + "]}";
   };
   EXPECT_EQ(history_from(nested(max_history_depth)).attempts.size(), max_history_depth);
-  EXPECT_NE(error_of(history_from, nested(max_history_depth + 1)).find("limit of 250 transactions"), std::string::npos);
-  EXPECT_NE(error_of(history_from, std::string(1'000'000, '[')).find("limit of 1024 levels"), std::string::npos);
+  EXPECT_NE(error_of(history_from, nested(max_history_depth + 1)).find("limit of 250 transactions"),
+            std::string::npos);
+  EXPECT_NE(error_of(history_from, std::string(1'000'000, '[')).find("limit of 1024 levels"),
+            std::string::npos);
 }
 
 TEST(HistoryJson, TheExamplesSurviveTheRoundTrip) {
   int examples = 0;
-  for (const auto& file : std::filesystem::directory_iterator(TMFUZZ_SOURCE_DIR "/tests/fixtures/histories")) {
+  for (const auto& file :
+       std::filesystem::directory_iterator(TMFUZZ_SOURCE_DIR "/tests/fixtures/histories")) {
     if (file.path().extension() != ".json") continue;
     const oracles::History history = history_from(read_file(file));
     EXPECT_EQ(history_from(history_json(history)), history) << file;

@@ -30,7 +30,8 @@ class CanaryTm {
   static void attach(Tx&, std::size_t) {}
   static void open(Tx&) {}
   Status begin(Tx&) {
-    for (bool held = false; !lock_.compare_exchange("lock"_site, held, true, Acquire); held = false) P::spin("wait"_site, 0);
+    for (bool held = false; !lock_.compare_exchange("lock"_site, held, true, Acquire); held = false)
+      P::spin("wait"_site, 0);
     return Status::ok;
   }
   static Status load(Tx&, const Word* word, Word& value) {
@@ -71,8 +72,10 @@ TEST(RaceCanary, ThreadSanitizerSeesThePlantedRaceInASingleRun) {
 #endif
   GTEST_FLAG_SET(death_test_style, "threadsafe");
   using Order = std::memory_order;
-  EXPECT_DEATH((run_two_writers_and_exit<CanaryTm<Order::relaxed, Order::relaxed>>()), "ThreadSanitizer: data race");
-  EXPECT_EXIT((run_two_writers_and_exit<CanaryTm<Order::acquire, Order::release>>()), testing::ExitedWithCode(0), "");
+  EXPECT_DEATH((run_two_writers_and_exit<CanaryTm<Order::relaxed, Order::relaxed>>()),
+               "ThreadSanitizer: data race");
+  EXPECT_EXIT((run_two_writers_and_exit<CanaryTm<Order::acquire, Order::release>>()),
+              testing::ExitedWithCode(0), "");
 }
 
 }  // namespace

@@ -20,8 +20,10 @@ struct Explored {
 
 class Schedules : public testing::Test {
  protected:
-  Explored explore(const Target& target, const Program& program, ExplorationBounds bounds, std::string mutant = "") {
-    const Experiment experiment{&target, std::move(mutant), standard_parameters(target), program, target.promises};
+  Explored explore(const Target& target, const Program& program, ExplorationBounds bounds,
+                   std::string mutant = "") {
+    const Experiment experiment{&target, std::move(mutant), standard_parameters(target), program,
+                                target.promises};
     ScheduleTree tree(runner, bounds);
     Explored explored;
     do {
@@ -36,7 +38,8 @@ class Schedules : public testing::Test {
     return explored;
   }
 
-  static Thread thread(std::string name, std::vector<Operation> operations, std::vector<Thread> children = {}) {
+  static Thread thread(std::string name, std::vector<Operation> operations,
+                       std::vector<Thread> children = {}) {
     return {std::move(name), {{std::move(operations), std::move(children)}}};
   }
 
@@ -44,7 +47,9 @@ class Schedules : public testing::Test {
   static constexpr Operation write_a(Value value) { return {StepKind::write, 0, value}; }
 
   const Target& nestm = find_target("nestm");
-  const Program figure_4{1, {thread("1", {}, {thread("1.1", {read_a}), thread("1.2", {read_a, write_a(2)})}), thread("2", {write_a(1)})}};
+  const Program figure_4{1,
+                         {thread("1", {}, {thread("1.1", {read_a}), thread("1.2", {read_a, write_a(2)})}),
+                          thread("2", {write_a(1)})}};
   Runner runner{EngineKind::sim};
 };
 
@@ -75,7 +80,8 @@ struct BareMemory {
 
 TEST_F(Schedules, VisitsEachInterleavingWithinTheBoundOnce) {
   const Target bare = make_target<BareMemory, BareMemory::P>({"bare", "", {Check::liveness}}, {});
-  // With its start each thread has three steps. There are 2, 4, 8, 4 and 2 interleavings with 0 to 4 preemptions.
+  // With its start each thread has three steps. There are 2, 4, 8, 4 and 2 interleavings with 0 to 4
+  // preemptions.
   const Program program{1, {thread("1", {write_a(1), write_a(2)}), thread("2", {write_a(3), write_a(4)})}};
   const std::array<std::uint64_t, 6> expected{2, 6, 14, 18, 20, 20};
   for (std::uint32_t bound = 0; bound < expected.size(); ++bound) {
@@ -117,13 +123,15 @@ TEST_F(Schedules, TheReductionSavesRunsAndNoViolation) {
 
 TEST_F(Schedules, SlicesTogetherReachWhatTheWholeDoes) {
   std::set<std::uint64_t> histories;
-  for (std::uint32_t slice = 0; slice < 3; ++slice) histories.merge(explore(nestm, figure_4, {.slice = slice, .slices = 3}).histories);
+  for (std::uint32_t slice = 0; slice < 3; ++slice)
+    histories.merge(explore(nestm, figure_4, {.slice = slice, .slices = 3}).histories);
   EXPECT_EQ(histories, explore(nestm, figure_4, {}).histories);
 }
 
 TEST_F(Schedules, RunsPastTheBoundOnRetriesAreCountedAndStillJudged) {
-  const Program figure_2{2, {thread("1", {write_a(1)}, {thread("1.1", {{StepKind::write, 1, 2}})}),
-                             thread("2", {{StepKind::write, 1, 3}}, {thread("2.1", {write_a(4)})})}};
+  const Program figure_2{2,
+                         {thread("1", {write_a(1)}, {thread("1.1", {{StepKind::write, 1, 2}})}),
+                          thread("2", {{StepKind::write, 1, 3}}, {thread("2.1", {write_a(4)})})}};
   const Explored explored = explore(nestm, figure_2, {.preemptions = 0, .retries = 1}, "printed-doom");
   EXPECT_GT(explored.cut_off, 0);
   EXPECT_GT(explored.violations, 0);

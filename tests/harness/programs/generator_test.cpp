@@ -16,8 +16,8 @@ void generate_shape(std::string_view shape, std::uint64_t seed, bool nested, Pro
 }
 
 TEST(Generator, Paper14IsThePapersTest) {
-  const std::set<std::string> papers{"1", "2", "1.1", "1.2", "2.1", "2.2", "1.1.1", "1.1.2",
-                                     "1.2.1", "1.2.2", "2.1.1", "2.1.2", "2.2.1", "2.2.2"};
+  const std::set<std::string> papers{"1",     "2",     "1.1",   "1.2",   "2.1",   "2.2",   "1.1.1",
+                                     "1.1.2", "1.2.1", "1.2.2", "2.1.1", "2.1.2", "2.2.1", "2.2.2"};
   std::set<std::size_t> lengths;
   Program program;
   for (std::uint64_t seed = 0; seed < 50; ++seed) {
@@ -46,7 +46,8 @@ TEST(Generator, MixedProgramsAreWellFormedAndVaried) {
     depths.insert(size.depth);
     std::set<std::string> names;
     std::set<Value> values{0};
-    for_each_thread(program.threads, [&](const Thread& thread) { ASSERT_TRUE(names.insert(thread.name).second); });
+    for_each_thread(program.threads,
+                    [&](const Thread& thread) { ASSERT_TRUE(names.insert(thread.name).second); });
     for_each_transaction(program.threads, [&](const Transaction& each) { endings.insert(each.ending); });
     for_each_operation(program.threads, [&](const Operation& operation) {
       ASSERT_LT(operation.word, program.words);

@@ -61,12 +61,14 @@ TEST_P(EveryTarget, AStoredRunReplaysToTheIdenticalHistory) {
 }
 
 TEST_P(EveryTarget, EachMutantIsInTheCodeAndHasACaseThatPassesWithoutIt) {
-  const std::set<std::string_view> compiled(target().catalog->mutants.begin(), target().catalog->mutants.end());
+  const std::set<std::string_view> compiled(target().catalog->mutants.begin(),
+                                            target().catalog->mutants.end());
   Runner runner(EngineKind::sim);
   for (const Mutant& mutant : target().mutants) {
     SCOPED_TRACE(mutant.name);
     EXPECT_TRUE(compiled.contains(mutant.name));
-    Case stored = load_case(std::filesystem::path(TMFUZZ_SOURCE_DIR) / "corpora/mutants" / GetParam() / (mutant.name + ".json"));
+    Case stored = load_case(std::filesystem::path(TMFUZZ_SOURCE_DIR) / "corpora/mutants" / GetParam() /
+                            (mutant.name + ".json"));
     EXPECT_EQ(stored.experiment.target, &target());
     EXPECT_EQ(stored.experiment.mutant, mutant.name);
     ASSERT_TRUE(stored.verdict && stored.verdict->violated());
