@@ -135,8 +135,8 @@ Cell measure(const Hunt& hunt, const Options& options) {
     seconds.push_back(result.seconds);
     if (std::isinf(result.runs) && ++cell.misses == options.seeds - middle) return cell;
   }
-  std::sort(runs.begin(), runs.end());
-  std::sort(seconds.begin(), seconds.end());
+  std::ranges::sort(runs);
+  std::ranges::sort(seconds);
   cell.median = {runs[middle], seconds[middle]};
   return cell;
 }
@@ -158,11 +158,9 @@ void print_totals(const std::vector<std::vector<Try>>& columns) {
   std::vector<std::string> found;
   std::vector<std::string> slowest;
   for (const std::vector<Try>& column : columns) {
-    const auto hits =
-        std::count_if(column.begin(), column.end(), [](const Try& each) { return !std::isinf(each.runs); });
-    const Try worst = *std::max_element(column.begin(), column.end(), [](const Try& one, const Try& other) {
-      return one.seconds < other.seconds;
-    });
+    const auto hits = std::ranges::count_if(column, [](const Try& each) { return !std::isinf(each.runs); });
+    const Try worst = *std::ranges::max_element(
+        column, [](const Try& one, const Try& other) { return one.seconds < other.seconds; });
     found.push_back(fmt::format("{} of {}", hits, column.size()));
     slowest.push_back(text_of(Cell{worst}));
   }
@@ -175,8 +173,7 @@ std::vector<Hunt> chosen_mutants(const Options& options) {
   std::vector<Hunt> hunts;
   for (const Target* target : select_targets(options.tms, "")) {
     for (const Mutant& mutant : target->mutants) {
-      if (options.mutants.empty() ||
-          std::count(options.mutants.begin(), options.mutants.end(), mutant.name) > 0)
+      if (options.mutants.empty() || std::ranges::count(options.mutants, mutant.name) > 0)
         hunts.push_back({target->name, mutant.name});
     }
   }

@@ -35,7 +35,7 @@ class StallAt final : public Strategy {
   static constexpr std::uint32_t stray_odds = 64;
 
   bool holds_at(const Site& site) {
-    if (std::find(sites_.begin(), sites_.end(), site.hash) != sites_.end()) return random_.one_in(odds_);
+    if (std::ranges::find(sites_, site.hash) != sites_.end()) return random_.one_in(odds_);
     return strays_ && random_.one_in(stray_odds);
   }
 

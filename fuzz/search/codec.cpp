@@ -69,8 +69,7 @@ class EntryReader {
     Experiment& experiment = input.experiment;
     const std::string_view tm = text();
     const auto& targets = all_targets();
-    const auto found =
-        std::find_if(targets.begin(), targets.end(), [&](const Target* each) { return each->name == tm; });
+    const auto found = std::ranges::find_if(targets, [&](const Target* each) { return each->name == tm; });
     experiment.target = found == targets.end() ? nullptr : *found;
     experiment.mutant = text();
     get(experiment.parameters);

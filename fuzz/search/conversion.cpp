@@ -16,8 +16,7 @@ namespace tmfuzz::detail {
 namespace {
 
 bool has_mutant(const Target& target, const std::string& name) {
-  return std::any_of(target.mutants.begin(), target.mutants.end(),
-                     [&](const Mutant& mutant) { return mutant.name == name; });
+  return std::ranges::any_of(target.mutants, [&](const Mutant& mutant) { return mutant.name == name; });
 }
 
 /// The run is in another process, as a crash artifact is bound to crash.
@@ -43,7 +42,8 @@ void convert(const FuzzerOptions& options) {
     if (decode_text(bytes, options.convert).find(case_format) == std::string::npos)
       throw InputError(options.convert + ": is neither a corpus entry nor a case");
     encode(input_of(read_case(JsonDocument(bytes, options.convert).root())), bytes);
-    return write_file(options.output, bytes);
+    write_file(options.output, bytes);
+    return;
   }
 
   Input input;

@@ -31,7 +31,7 @@ void normalize(Program& program) {
 
 void confine(Input& input, const Scope& scope) {
   Experiment& experiment = input.experiment;
-  if (std::find(scope.targets.begin(), scope.targets.end(), experiment.target) == scope.targets.end()) {
+  if (std::ranges::find(scope.targets, experiment.target) == scope.targets.end()) {
     experiment.target = scope.targets[experiment.program.threads.size() % scope.targets.size()];
     experiment.parameters = standard_parameters(*experiment.target);
   }

@@ -12,12 +12,12 @@ enum Kinship : std::uint8_t {
   outsider = 4,  ///< under another top-level transaction
 };
 
-Kinship kinship(const ThreadTree& tree, ThreadId thread, ThreadId other) {
-  if (tree.is_ancestor(other, thread) || tree.is_ancestor(thread, other)) return family;
-  ThreadId common = tree.parent[thread];
-  while (common != root_thread && !tree.is_ancestor(common, other)) common = tree.parent[common];
+Kinship kinship(const ThreadTree& tree, ThreadId viewer, ThreadId viewed) {
+  if (tree.is_ancestor(viewed, viewer) || tree.is_ancestor(viewer, viewed)) return family;
+  ThreadId common = tree.parent[viewer];
+  while (common != root_thread && !tree.is_ancestor(common, viewed)) common = tree.parent[common];
   if (common == root_thread) return outsider;
-  return common == tree.parent[thread] ? family : cousin;
+  return common == tree.parent[viewer] ? family : cousin;
 }
 
 }  // namespace

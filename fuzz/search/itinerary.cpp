@@ -56,10 +56,10 @@ Mishap Itinerary::mishap(const Scene& scene) {
 std::optional<Turn> Itinerary::next(const Scene& scene) {
   if (legs_ == nullptr) {
     if (const auto turn = script_->next(scene); turn || input_.legs.empty()) return turn;
-    const bool may_freeze =
-        input_.experiment.checks.contains(Check::nonblocking) &&
-        std::none_of(input_.script.begin(), input_.script.end(),
-                     [](const ScriptEntry& entry) { return entry.mishap == Mishap::freeze; });
+    const bool may_freeze = input_.experiment.checks.contains(Check::nonblocking) &&
+                            std::ranges::none_of(input_.script, [](const ScriptEntry& entry) {
+                              return entry.mishap == Mishap::freeze;
+                            });
     legs_ = may_freeze ? &freezing_legs_ : &plain_legs_;
     legs_->start(scene, input_.legs.front().seed);
   }

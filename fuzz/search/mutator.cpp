@@ -54,14 +54,16 @@ std::vector<std::string> thread_names(const Program& program) {
 /// Calls `edit`, and keeps each entry of the script with its thread, whatever that thread's new number.
 template <class Edit>
 void carry_script_over(Input& input, const Edit& edit) {
-  if (input.script.empty()) return edit();
+  if (input.script.empty()) {
+    edit();
+    return;
+  }
   const std::vector<std::string> before = thread_names(input.experiment.program);
   edit();
   const std::vector<std::string> after = thread_names(input.experiment.program);
   for (ScriptEntry& entry : input.script) {
     const bool existed = entry.thread != root_thread && entry.thread <= before.size();
-    const auto place =
-        existed ? std::find(after.begin(), after.end(), before[entry.thread - 1]) : after.end();
+    const auto place = existed ? std::ranges::find(after, before[entry.thread - 1]) : after.end();
     entry.thread = place == after.end() ? root_thread : static_cast<ThreadId>(place - after.begin()) + 1;
   }
   std::erase_if(input.script, [](const ScriptEntry& entry) { return entry.thread == root_thread; });
@@ -74,7 +76,7 @@ Mutator::Mutator(Scope scope) : scope_(std::move(scope)) {
     std::vector<std::uint64_t>& sites = sites_[target];
     sites.push_back(join_site.hash);
     for (const Site* site : target->catalog->sites) sites.push_back(site->hash);
-    std::sort(sites.begin(), sites.end());
+    std::ranges::sort(sites);
   }
 }
 
@@ -96,8 +98,9 @@ void Mutator::mutate(Input& input, Random& random) const {
   Experiment& experiment = input.experiment;
   const std::uint32_t percent = random.below(100);
   // Most bugs are a lucky draw away, and a corpus soon stops growing, so fresh runs keep a large share.
-  if (percent < 25) return invent(input, random);
-  if (percent < 55) {
+  if (percent < 25) {
+    invent(input, random);
+  } else if (percent < 55) {
     carry_script_over(input, [&] { edit_program(experiment.program, experiment.target->nested, random); });
     if (random.one_in(2)) input.legs = {new_leg(random)};
   } else if (percent < 60) {
@@ -161,7 +164,7 @@ void Mutator::finish(Input& input, Random& random) const {
   const ProgramSize size = size_of(input.experiment.program);
   if (size.threads == 0 || size.threads > most_threads ||
       size.transactions + size.operations > most_operations)
-    return invent(input, random);
+    invent(input, random);
   confine(input, scope_);
   normalize(input.experiment.program);
 }

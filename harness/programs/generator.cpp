@@ -37,7 +37,10 @@ class Generator {
 
   void fill(std::vector<Operation>& operations, std::uint32_t count) {
     operations.resize(count);
-    if (recipe_.sweeps) return sweep(operations);
+    if (recipe_.sweeps) {
+      sweep(operations);
+      return;
+    }
     for (Operation& operation : operations) {
       const bool writes = chance(recipe_.write_percent);
       operation = make(writes, random_.below(recipe_.words));

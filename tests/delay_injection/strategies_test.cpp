@@ -142,7 +142,7 @@ TEST(Strategies, PctPreemptsAtMostFiveTimes) {
   std::set<std::ptrdiff_t> turns;
   for (std::uint64_t seed = 0; seed < 1000; ++seed) {
     ground.run(seed);
-    turns.insert(std::unique(ground.order.begin(), ground.order.end()) - ground.order.begin());
+    turns.insert(std::ranges::unique(ground.order).begin() - ground.order.begin());
   }
   EXPECT_EQ(turns, (std::set<std::ptrdiff_t>{2, 3, 4, 5, 6, 7}));
 }

@@ -28,7 +28,7 @@ std::vector<std::uint8_t> features_of(const Schedule& schedule) {
 }
 
 bool adds_to(const std::vector<std::uint8_t>& known, const std::vector<std::uint8_t>& features) {
-  return !std::equal(known.begin(), known.end(), features.begin(), std::greater_equal());
+  return !std::ranges::equal(known, features, std::greater_equal());
 }
 
 TEST(InterleavingCoverage, TellsWhoRanInsideAWindow) {

@@ -80,8 +80,7 @@ TEST(Itinerary, AnotherLegKeepsTheStartOfARunAndChangesTheRest) {
     const auto after = order();
     if (before == after) continue;
     ++changed;
-    EXPECT_GE(std::mismatch(before.begin(), before.end(), after.begin(), after.end()).first - before.begin(),
-              kept);
+    EXPECT_GE(std::ranges::mismatch(before, after).in1 - before.begin(), kept);
   }
   EXPECT_GT(changed, 25);
 }
