@@ -63,7 +63,10 @@ class Playground final : Workload, Observer {
 
  private:
   void run_thread(ThreadId thread) override {
-    if (thread != root_thread) return body_(*this, thread);
+    if (thread != root_thread) {
+      body_(*this, thread);
+      return;
+    }
     ThreadSet all;
     for (ThreadId child = 1; child <= threads_; ++child) all.insert(child);
     engine_->fork_and_join(all);
