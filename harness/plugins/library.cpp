@@ -66,9 +66,12 @@ tmfuzz_tm Library::tm(std::size_t index) const {
 void Library::renew() {
   if (renewal_ == Renewal::none) return;
   leftovers_.release();
-  if (renewal_ == Renewal::reload) return reload();
-  snapshot_->restore();
-  plugin_->connect(Probe::listen);
+  if (renewal_ == Renewal::reload) {
+    reload();
+  } else {
+    snapshot_->restore();
+    plugin_->connect(Probe::listen);
+  }
 }
 
 void Library::reload() {

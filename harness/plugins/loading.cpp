@@ -47,7 +47,7 @@ void check_adapter(const Library& library, const tmfuzz_tm& tm) {
   const auto is_plain = [](unsigned char c) {
     return std::isalnum(c) != 0 || c == '.' || c == '_' || c == '-';
   };
-  if (name.empty() || name.size() > 64 || !std::all_of(name.begin(), name.end(), is_plain))
+  if (name.empty() || name.size() > 64 || !std::ranges::all_of(name, is_plain))
     library.refuse("a TM's name has 1 to 64 letters, digits, '.', '_' and '-', unlike " + in_quotes(name));
   if (tm.run == nullptr) library.refuse(name + " has no `run`");
   if (tm.load == nullptr) library.refuse(name + " has no `load`");
@@ -86,7 +86,7 @@ void register_library(Loaded loaded) {
   std::vector<Target> targets;
   for (std::size_t index = 0; index < library.tm_count(); ++index) {
     const std::string& name = targets.emplace_back(plugin_target(library, index)).name;
-    if (std::find(names.begin(), names.end(), name) != names.end())
+    if (std::ranges::find(names, name) != names.end())
       library.refuse("there is already a TM named " + in_quotes(name));
     names.push_back(name);
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <new>
+#include <utility>
 #include <vector>
 
 #include <sys/mman.h>
@@ -115,7 +116,10 @@ class PluginSubject final : public Subject {
               ? self.probe.call(tm_.run, self.handle, enter_body, &attempts)
               : self.probe.call(tm_.run_child, self.handle, members_[parent].handle, enter_body, &attempts);
       if (attempts.given_up) return;
-      if (result == TMFUZZ_ANCESTOR_ABORTED && parent != root_thread) return yield_to_ancestor(attempts);
+      if (result == TMFUZZ_ANCESTOR_ABORTED && parent != root_thread) {
+        yield_to_ancestor(attempts);
+        return;
+      }
       if (!body.end_attempt(result == TMFUZZ_OK ? attempts.status : attempts.failure(), software)) return;
     }
   }
@@ -155,7 +159,7 @@ class PluginSubject final : public Subject {
 
   WordIndex granule(WordIndex word) const override {
     if (tm_.lock_of == nullptr) return word;
-    return static_cast<WordIndex>(std::find(locks_.begin(), locks_.end(), locks_[word]) - locks_.begin());
+    return static_cast<WordIndex>(std::ranges::find(locks_, locks_[word]) - locks_.begin());
   }
 
  private:

@@ -107,17 +107,22 @@ void Probe::keep_account(int event, void* address, std::uintptr_t argument) {
 void Probe::access(Access access, const void* address, const void* caller) {
   idle_edges_ = 0;
   // A spin is the same step at the same site, so a schedule fits whether or not it is noticed.
-  if (detector_.spins(caller, address)) return wait(Access::spin, caller);
-  if (quiet > 0) return;
-  LineSite& line = *spot(caller).line;
-  pass_hook(line.site, access, address, line.source());
+  if (detector_.spins(caller, address)) {
+    wait(Access::spin, caller);
+  } else if (quiet <= 0) {
+    LineSite& line = *spot(caller).line;
+    pass_hook(line.site, access, address, line.source());
+  }
 }
 
 void Probe::edge(const void* caller) {
   // A loop with no access to be seen is a delay, or a spin in assembly.
   constexpr std::uint32_t most_idle_edges = 256;
-  if (quiet <= 0 && spot(caller).updates) return access(Access::update, &unknown_address, caller);
-  if (++idle_edges_ == most_idle_edges) wait(Access::spin, caller);
+  if (quiet <= 0 && spot(caller).updates) {
+    access(Access::update, &unknown_address, caller);
+  } else if (++idle_edges_ == most_idle_edges) {
+    wait(Access::spin, caller);
+  }
 }
 
 void Probe::wait(Access access, const void* caller, std::uint32_t window) {

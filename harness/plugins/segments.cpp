@@ -21,7 +21,7 @@ std::span<Item> memory_between(std::uintptr_t begin, std::uintptr_t end) {
 
 bool lists_constructors(std::span<const ElfW(Dyn)> entries) {
   // The compiler's start-up file always has one.
-  return std::any_of(entries.begin(), entries.end(), [](const ElfW(Dyn) & entry) {
+  return std::ranges::any_of(entries, [](const ElfW(Dyn) & entry) {
     return entry.d_tag == DT_INIT_ARRAYSZ && entry.d_un.d_val > sizeof(void*);
   });
 }
@@ -63,7 +63,7 @@ void zero_memory(std::span<std::byte> memory) {
     // The rest of the last page belongs to nobody.
     if (madvise(memory.data() + head, memory.size() - head, MADV_DONTNEED) == 0) memory = memory.first(head);
   }
-  std::fill(memory.begin(), memory.end(), std::byte{});
+  std::ranges::fill(memory, std::byte{});
 }
 
 }  // namespace
@@ -87,8 +87,7 @@ void reset_thread_locals(const Segments& segments) {
   if (segments.tls_size == 0) return;
   std::array<std::size_t, 2> index{segments.tls_module, 0};
   auto* block = static_cast<std::byte*>(__tls_get_addr(index.data()));
-  std::fill(std::copy(segments.tls_image.begin(), segments.tls_image.end(), block), block + segments.tls_size,
-            std::byte{});
+  std::fill(std::ranges::copy(segments.tls_image, block).out, block + segments.tls_size, std::byte{});
 }
 
 Snapshot::Snapshot(const Segments& segments) : segments_(segments) {
