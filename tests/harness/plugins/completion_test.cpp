@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
 #include "shell.hpp"
@@ -24,7 +25,7 @@ TEST(Completion, OffersEveryCommandAndFlag) {
       if (!option.flags.starts_with('-')) continue;
       const std::string flag = option.flags.substr(option.flags.find(',') + 1);
       lines +=
-          "offer " + usage.name + " - >&3; [[ ${COMPREPLY[*]} == *" + flag + "* ]] || echo no " + flag + '\n';
+          fmt::format("offer {0} - >&3; [[ ${{COMPREPLY[*]}} == *{1}* ]] || echo no {1}\n", usage.name, flag);
     }
   }
   EXPECT_EQ(offers_for("exec 3>/dev/null\n" + lines + "echo done"), "done\n");

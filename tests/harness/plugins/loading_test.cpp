@@ -2,6 +2,7 @@
 #include <deque>
 #include <mutex>
 
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
 #include "shell.hpp"
@@ -112,8 +113,8 @@ TEST(Libitm, PassesWithBothOfItsSoftwareMethods) {
   const ScratchFolder folder;
   for (const std::string method : {"ml_wt", "gl_wt"}) {
     const ShellResult result = run_in_bash(
-        "ITM_DEFAULT_METHOD=" + method + " tmfuzz run --shape tiny --runs 40 --out '" + folder.path + '/' +
-        method + "' --plugin '" TMFUZZ_BINARY_DIR "/examples/libitm-adapter.so'");
+        fmt::format("ITM_DEFAULT_METHOD={0} tmfuzz run --shape tiny --runs 40 --out '{1}/{0}' --plugin '{2}'",
+                    method, folder.path, TMFUZZ_BINARY_DIR "/examples/libitm-adapter.so"));
     EXPECT_EQ(result.status, 0) << result.output;
   }
 }

@@ -31,8 +31,10 @@ struct Counting final : Workload {
   void run_thread(ThreadId thread) override {
     static constinit Site site{"count"};
     static thread_local volatile unsigned count = 0;
-    if (thread == root_thread)
-      return engine.fork_and_join(ThreadSet::of(1) | ThreadSet::of(2) | ThreadSet::of(3));
+    if (thread == root_thread) {
+      engine.fork_and_join(ThreadSet::of(1) | ThreadSet::of(2) | ThreadSet::of(3));
+      return;
+    }
     for (count = 0; count < 300; count = count + 1) {
       pass_hook(site, Access::local, nullptr, {});
       ++rounds[thread];
