@@ -2,13 +2,23 @@
 
 namespace tmfuzz::detail {
 
+namespace {
+
+/// Apart, so that the usual case is a tail call.
+[[gnu::noinline]] bool stop_with_own_point(const Site& site, Access access, const void* address, SourceLine source, std::uint32_t window) {
+  return hook_state.handler->stop_at({&site, address, source, window, access});
+}
+
+}  // namespace
+
 bool stop_at_hook(const Site& site, Access access, const void* address, SourceLine source,
                   std::uint32_t window) {
   if (hook_state.handler == nullptr) {
     hook_state.grant(std::numeric_limits<std::uint32_t>::max());
     return false;
   }
-  return hook_state.handler->stop_at({&site, address, source, window, access});
+  if (hook_state.point == nullptr) return stop_with_own_point(site, access, address, source, window);
+  return hook_state.handler->stop_at(*hook_state.point = {&site, address, source, window, access});
 }
 
 }  // namespace tmfuzz::detail

@@ -95,6 +95,9 @@ struct HookState {
   std::uint64_t mutant = 0;
   /// Null outside a run, where hook points do nothing.
   HookHandler* handler = nullptr;
+  /// Where the handler keeps this thread's point, if it does. Copying one that was just stored field by field
+  /// would stall the processor at every stop.
+  HookPoint* point = nullptr;
 };
 
 inline constinit thread_local HookState hook_state;

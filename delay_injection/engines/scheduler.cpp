@@ -13,7 +13,7 @@ namespace tmfuzz::detail {
 namespace {
 
 /// There is no scheduler thread: whoever stops decides who is next, and hands over directly.
-class Scheduler final : public Engine, HookHandler, Workload {
+class Scheduler final : HookHandler, public Engine, Workload {
  public:
   explicit Scheduler(std::unique_ptr<Contexts> contexts) : contexts_(std::move(contexts)) {
     contexts_->set_entry(*this);
@@ -48,7 +48,7 @@ class Scheduler final : public Engine, HookHandler, Workload {
     awaited_[scene_.current] = children;
     scene_.runnable = (scene_.runnable | children) - ThreadSet::of(scene_.current);
     --hook_state.budget;
-    stop_at({.site = &join_site, .access = Access::join});
+    stop_at(*hook_state.point = {.site = &join_site, .access = Access::join});
   }
 
   void note_progress() override {
@@ -64,7 +64,7 @@ class Scheduler final : public Engine, HookHandler, Workload {
   /// A context outlives its thread's end, and the run: it waits at the end of the loop to be forked again.
   void run_thread(ThreadId thread) override {
     for (;;) {
-      hook_state = {.thread = thread, .alone = true, .mutant = request_->mutant, .handler = this};
+      hook_state = {.thread = thread, .alone = true, .mutant = request_->mutant, .handler = this, .point = &scene_.at[thread]};
       unfinished_.insert(thread);
       begin_step(thread);
       request_->workload->run_thread(thread);
@@ -84,7 +84,6 @@ class Scheduler final : public Engine, HookHandler, Workload {
   bool stop_at(const HookPoint& point) override {
     const ThreadId thread = scene_.current;
     scene_.now += hook_state.steps() - steps_at_resume_;
-    scene_.at[thread] = point;
     if (phase_ == Phase::watching) [[unlikely]] {
       circling_.note(thread, point.site);
     }
@@ -100,6 +99,7 @@ class Scheduler final : public Engine, HookHandler, Workload {
         hook_state.granted = hook_state.budget + steps;
         hook_state.shared_writes = shared_writes;
         hook_state.thread = thread;
+        hook_state.point = &scene_.at[thread];
       }
     }
     begin_step(thread);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 
@@ -11,14 +12,14 @@ namespace tmfuzz::detail {
 class Ranking {
  public:
   void shuffle(const Scene& scene, Random& random) {
-    for (ThreadId thread = 1; thread < scene.tree.count; ++thread) rank_[thread] = random.below(1U << 31);
-    lowest_ = 0;
-    highest_ = std::int64_t{1} << 31;
+    for (ThreadId thread = 1; thread < scene.tree.count; ++thread) set_rank(thread, middle + random.below(1U << 31));
+    lowest_ = middle;
+    highest_ = middle + (1U << 31);
   }
 
   /// Behind, or ahead of, all other threads.
-  void demote(ThreadId thread) { rank_[thread] = --lowest_; }
-  void promote(ThreadId thread) { rank_[thread] = ++highest_; }
+  void demote(ThreadId thread) { set_rank(thread, --lowest_); }
+  void promote(ThreadId thread) { set_rank(thread, ++highest_); }
 
   /// Takes care of the thread that just stopped, if it waits.
   ///
@@ -31,17 +32,20 @@ class Ranking {
 
   /// `threads` is not empty.
   ThreadId best(ThreadSet threads) const {
-    ThreadId winner = threads.first();
-    for (const ThreadId thread : threads) {
-      if (rank_[thread] > rank_[winner]) winner = thread;
-    }
-    return winner;
+    std::uint64_t top = 0;
+    for (const ThreadId thread : threads) top = std::max(top, keys_[thread]);
+    return static_cast<ThreadId>(top % max_threads);
   }
 
  private:
-  std::array<std::int64_t, max_threads> rank_{};
-  std::int64_t lowest_ = 0;
-  std::int64_t highest_ = 0;
+  static constexpr std::uint64_t middle = std::uint64_t{1} << 48;
+
+  void set_rank(ThreadId thread, std::uint64_t rank) { keys_[thread] = rank * max_threads + thread; }
+
+  /// With the thread in the low digit, finding the best takes no branch that depends on the ranks.
+  std::array<std::uint64_t, max_threads> keys_{};
+  std::uint64_t lowest_ = 0;
+  std::uint64_t highest_ = 0;
 };
 
 }  // namespace tmfuzz::detail

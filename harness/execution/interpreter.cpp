@@ -98,16 +98,17 @@ class Interpreter::Body final : public TransactionBody {
  private:
   Status perform(const std::vector<Operation>& operations) {
     Subject& subject = *interpreter_.subject_;
+    oracles::Attempt& attempt = log_.attempts.back();
     for (const Operation& operation : operations) {
       const std::uint32_t steps_before = hook_state.steps();
       const std::uint32_t writes_before = hook_state.shared_writes;
       // Noted beforehand, as a TM that aborts by longjmp does not come back here.
-      log_.attempts.back().refused = {operation.kind, operation.word};
+      attempt.refused = {operation.kind, operation.word};
       Value value = operation.value + value_offset_;
       const Status status = operation.kind == StepKind::read ? subject.load(thread_, operation.word, value)
                                                              : subject.store(thread_, operation.word, value);
       if (status != Status::ok) return status;
-      log_.attempts.back().refused.reset();
+      attempt.refused.reset();
       oracles::Step& step = add_step(operation.kind);
       step.shared_writes =
           static_cast<std::uint8_t>(std::min(hook_state.shared_writes - writes_before, 0xffU));

@@ -36,14 +36,16 @@ class Generator {
   }
 
   void fill(std::vector<Operation>& operations, std::uint32_t count) {
-    operations.resize(count);
     if (recipe_.sweeps) {
+      operations.resize(count);
       sweep(operations);
       return;
     }
-    for (Operation& operation : operations) {
-      const bool writes = chance(recipe_.write_percent);
-      operation = make(writes, random_.below(recipe_.words));
+    // Not `resize`: each branch on a random length is one more that the processor guesses wrong.
+    operations.clear();
+    for (; count > 0; --count) {
+      const bool writes = random_.below(100) < recipe_.write_percent;
+      operations.push_back(make(writes, random_.below(recipe_.words)));
     }
   }
 
@@ -57,7 +59,8 @@ class Generator {
   }
 
   Operation make(bool writes, WordIndex word) {
-    return writes ? Operation{StepKind::write, word, ++last_value_} : Operation{StepKind::read, word};
+    last_value_ += static_cast<Value>(writes);
+    return {writes ? StepKind::write : StepKind::read, word, last_value_ * static_cast<Value>(writes)};
   }
 
   static void name(std::string& name, std::string_view parent, std::uint32_t number) {
