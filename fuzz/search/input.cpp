@@ -21,6 +21,13 @@ void name_threads(std::vector<Thread>& threads, std::string_view parent, unsigne
   }
 }
 
+void cut_below(std::vector<Thread>& threads, std::size_t levels) {
+  if (levels == 0) threads.clear();
+  for (Thread& thread : threads) {
+    for (Transaction& transaction : thread.transactions) cut_below(transaction.children, levels - 1);
+  }
+}
+
 }  // namespace
 
 void normalize(Program& program) {
@@ -38,8 +45,8 @@ void confine(Input& input, const Scope& scope) {
   const Target& target = *experiment.target;
   experiment.mutant = scope.mutant;
   experiment.checks = scope.checks.empty() ? target.promises : scope.checks;
-  if (!target.nested)
-    for_each_transaction(experiment.program.threads, [](Transaction& each) { each.children.clear(); });
+  if (!target.nested) cut_below(experiment.program.threads, 1);
+  if (target.deepest != nullptr) cut_below(experiment.program.threads, target.deepest(experiment.parameters));
 
   // Only a nonblocking TM has to outlive a frozen thread, and a run freezes at most one.
   bool may_freeze = experiment.checks.contains(Check::nonblocking);

@@ -28,6 +28,8 @@ std::vector<Knob<Config>> nestm_knobs() {
 
 template <class Variant>
 Target nestm_variant(Target target, const std::vector<Knob<Config>>& knobs) {
+  // `tid_bits` is the second knob, and each level holds a TID.
+  target.deepest = [](std::span<const std::uint64_t> values) { return (std::size_t{1} << values[1]) - 1; };
   return make_target<nestm::NesTm<Hooked<Variant>, Variant>, Hooked<Variant>>(std::move(target), knobs,
                                                                               granule_by_stripe);
 }

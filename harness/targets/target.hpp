@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -58,6 +59,8 @@ struct Target {
   bool can_abort = true;
   /// The absolute path of the plug-in that it came from. Empty if that is linked in; nothing if built in.
   std::optional<std::string> plugin;
+  /// How many levels it can nest with these parameters. Null if there is no limit.
+  std::size_t (*deepest)(std::span<const std::uint64_t> parameters) = nullptr;
 };
 
 /// In a fixed order. Targets live as long as the process.
