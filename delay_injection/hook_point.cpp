@@ -5,7 +5,8 @@ namespace tmfuzz::detail {
 namespace {
 
 /// Apart, so that the usual case is a tail call.
-[[gnu::noinline]] bool stop_with_own_point(const Site& site, Access access, const void* address, SourceLine source, std::uint32_t window) {
+[[gnu::noinline]] bool stop_with_own_point(const Site& site, Access access, const void* address,
+                                           SourceLine source, std::uint32_t window) {
   return hook_state.handler->stop_at({&site, address, source, window, access});
 }
 

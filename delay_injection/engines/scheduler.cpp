@@ -64,7 +64,11 @@ class Scheduler final : HookHandler, public Engine, Workload {
   /// A context outlives its thread's end, and the run: it waits at the end of the loop to be forked again.
   void run_thread(ThreadId thread) override {
     for (;;) {
-      hook_state = {.thread = thread, .alone = true, .mutant = request_->mutant, .handler = this, .point = &scene_.at[thread]};
+      hook_state = {.thread = thread,
+                    .alone = true,
+                    .mutant = request_->mutant,
+                    .handler = this,
+                    .point = &scene_.at[thread]};
       unfinished_.insert(thread);
       begin_step(thread);
       request_->workload->run_thread(thread);

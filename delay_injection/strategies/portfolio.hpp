@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "tmfuzz/delay_injection/strategies/ambush.hpp"
 #include "tmfuzz/delay_injection/strategies/pct.hpp"
 #include "tmfuzz/delay_injection/strategies/pos.hpp"
@@ -32,6 +34,10 @@ class Portfolio final : public Strategy {
   static constexpr std::uint64_t steps_per_member = 4096;
   /// With more threads, switching at every step makes a run several times as slow.
   static constexpr ThreadId few_threads = 10;
+  /// In thousandths, in the order of `members`. Large programs go mostly to those that switch seldom.
+  using Shares = std::array<std::uint32_t, 7>;
+  static constexpr Shares small_shares{360, 50, 140, 100, 250, 60, 40};
+  static constexpr Shares large_shares{560, 260, 100, 45, 30, 3, 2};
 
   void draw_member(const Scene& scene) {
     member_ = &pick(scene.tree.count <= few_threads);
@@ -40,14 +46,13 @@ class Portfolio final : public Strategy {
   }
 
   Strategy& pick(bool is_small) {
-    const std::uint32_t percent = random_.below(100);
-    if (percent < 36) return ambush_;
-    if (percent < 50) return rendezvous_;
-    if (percent < 55) return pct_;
-    if (percent < (is_small ? 80 : 73)) return races_;
-    if (percent < (is_small ? 90 : 97)) return stalls_;
-    if (percent < (is_small ? 96 : 99)) return pos_;
-    return uniform_;
+    const Shares& shares = is_small ? small_shares : large_shares;
+    const std::array<Strategy*, 7> members{&ambush_, &pct_, &rendezvous_, &stalls_,
+                                           &races_,  &pos_, &uniform_};
+    std::size_t index = 0;
+    for (std::uint32_t ticket = random_.below(1000); ticket >= shares[index]; ++index)
+      ticket -= shares[index];
+    return *members[index];
   }
 
   Random random_;

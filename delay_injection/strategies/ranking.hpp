@@ -12,7 +12,8 @@ namespace tmfuzz::detail {
 class Ranking {
  public:
   void shuffle(const Scene& scene, Random& random) {
-    for (ThreadId thread = 1; thread < scene.tree.count; ++thread) set_rank(thread, middle + random.below(1U << 31));
+    for (ThreadId thread = 1; thread < scene.tree.count; ++thread)
+      set_rank(thread, middle + random.below(1U << 31));
     lowest_ = middle;
     highest_ = middle + (1U << 31);
   }
