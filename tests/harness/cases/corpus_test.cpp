@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "tmfuzz/harness/campaigns/fatal_runs.hpp"
 #include "tmfuzz/harness/cases/case_json.hpp"
 #include "tmfuzz/harness/cases/history_json.hpp"
 #include "tmfuzz/harness/cases/replay.hpp"
@@ -31,9 +32,11 @@ TEST(Corpus, EveryCaseReplaysToItsStoredVerdictAndHistory) {
     if (file.path().extension() != ".json") continue;
     SCOPED_TRACE(file.path().string());
     const Case stored = load_case(file);
-    // These would take the test down. The tests of the commands replay them in processes of their own.
-    if (stored.verdict && stored.verdict->evidence.anomaly >= oracles::Anomaly::crash) continue;
-    expect_as_stored(runner, stored);
+    if (stored.verdict && stored.verdict->evidence.anomaly >= oracles::Anomaly::crash) {
+      EXPECT_TRUE(replay_if_fatal(stored, Seconds(0.3)));
+    } else {
+      expect_as_stored(runner, stored);
+    }
     ++cases;
   }
   EXPECT_GE(cases, 50);

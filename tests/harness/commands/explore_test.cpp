@@ -22,7 +22,8 @@ TEST_F(ExploreCommand, ShardsOfAShapeMergeIntoTheWhole) {
   EXPECT_NE(whole.err.find("explored 339 of 339 programs"), std::string::npos) << whole.err;
   part("first", "0/2");
   part("second", "1/2");
-  const auto merged = tmfuzz({"merge", path("first"), path("second"), "--out", path("merged"), "--json"}).json();
+  const auto merged =
+      tmfuzz({"merge", path("first"), path("second"), "--out", path("merged"), "--json"}).json();
   for (const char* key : {"runs", "digest", "explored"}) EXPECT_EQ(merged[key], whole.json()[key]) << key;
 }
 
