@@ -7,6 +7,7 @@ option(TMFUZZ_HARNESS "Build the harness; without it only the TM library, which 
 option(TMFUZZ_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(TMFUZZ_WERROR "Treat warnings as errors" OFF)
 set(TMFUZZ_SANITIZE "" CACHE STRING "Sanitizers to build with, as in -fsanitize=")
+set(TMFUZZ_COLD_FLAGS "" CACHE STRING "Flags for the code that is off the hot path, such as -O0 to build sooner")
 
 include(ci/cmake/targets.cmake)
 if(NOT PROJECT_IS_TOP_LEVEL)

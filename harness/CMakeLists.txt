@@ -1,7 +1,7 @@
 add_library(tmfuzz_harness STATIC)
 tmfuzz_expose_headers(tmfuzz_harness PUBLIC)
 tmfuzz_add_folders(tmfuzz_harness
-  campaigns cases commands execution exploration fuzzing plugins programs reports shrinking support)
+  cases execution exploration plugins programs support COLD campaigns commands fuzzing reports shrinking)
 target_link_libraries(tmfuzz_harness
   PUBLIC tmfuzz_stm tmfuzz_delay_injection tmfuzz_oracles fmt::fmt
          "$<BUILD_INTERFACE:nlohmann_json::nlohmann_json>"

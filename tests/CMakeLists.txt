@@ -1,6 +1,10 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+# The tests that start threads have the label `threaded`, and are all that ThreadSanitizer needs to run.
+set(threaded_folders stm stm/library delay_injection harness/execution harness/targets)
+add_custom_target(threaded_tests)
+
 # Makes `<folder>_tests` from the folder's sources, linked with the given libraries.
 function(tmfuzz_add_tests folder)
   file(GLOB sources CONFIGURE_DEPENDS "${folder}/*.cpp")
@@ -15,7 +19,13 @@ function(tmfuzz_add_tests folder)
   # Optimizing GoogleTest's macros takes far longer than running the tests.
   target_compile_options(${target} PRIVATE -O0)
   target_link_libraries(${target} PRIVATE GTest::gmock GTest::gtest_main ${ARGN})
-  gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300)
+  set(label other)
+  if(folder IN_LIST threaded_folders)
+    set(label threaded)
+    add_dependencies(threaded_tests ${target})
+  endif()
+  gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+                       PROPERTIES TIMEOUT 300 LABELS ${label})
 endfunction()
 
 tmfuzz_add_tests(stm tmfuzz_stm)

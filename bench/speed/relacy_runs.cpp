@@ -168,6 +168,7 @@ class Iteration final : public rl::test_suite<Iteration, relacy_threads>, Engine
     config.lock_bits = config.tid_bits = 4;
     config.acquire_tries = 2;
     config.stripe_bits = 0;
+    config.stripe_bits = 0;
   }
 
   struct SemaphoreTag {};

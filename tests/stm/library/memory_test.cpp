@@ -136,7 +136,8 @@ TEST(Memory, ADestructorThatTheTmRunsCannotStartATransaction) {
     tx.abort();
   };
   EXPECT_THROW(tm.atomically(create_and_abort), Aborted);
-  for (int round = 0; round < 200; ++round) tm.atomically([&](Tx& tx) { tx.destroy(tx.create<Meddler>(tm, destroyed)); });
+  for (int round = 0; round < 200; ++round)
+    tm.atomically([&](Tx& tx) { tx.destroy(tx.create<Meddler>(tm, destroyed)); });
   tm.quiesce();
   EXPECT_EQ(destroyed, 201);
 }

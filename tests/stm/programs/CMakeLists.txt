@@ -7,9 +7,10 @@ target_link_libraries(stamp_program PRIVATE tmfuzz::stamp)
 foreach(tm tl2 tl2-eager nestm nestm-hash nestm-opaque hytm1 hytm2 hytm-3path hynorec tle orec-blocking)
   add_test(NAME Stamp.${tm} COMMAND stamp_program)
   # stm.h tells a function's locals by their place on the real stack.
-  set_tests_properties(Stamp.${tm} PROPERTIES TIMEOUT 300 ENVIRONMENT TMFUZZ_STAMP_TM=${tm}
+  set_tests_properties(Stamp.${tm} PROPERTIES TIMEOUT 300 LABELS threaded ENVIRONMENT TMFUZZ_STAMP_TM=${tm}
     ENVIRONMENT_MODIFICATION "ASAN_OPTIONS=string_append::detect_stack_use_after_return=0")
 endforeach()
+add_dependencies(threaded_tests stamp_program)
 add_test(NAME Stamp.AnUnknownTmIsRefused COMMAND stamp_program)
 set_tests_properties(Stamp.AnUnknownTmIsRefused PROPERTIES ENVIRONMENT TMFUZZ_STAMP_TM=tl3
                      PASS_REGULAR_EXPRESSION "\"tl3\", but must be one of: tl2 ")
