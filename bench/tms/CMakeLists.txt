@@ -13,7 +13,7 @@ add_dependencies(benchmarks bench_tms)
 
 add_custom_command(
   OUTPUT libitm.o
-  COMMAND "${TMFUZZ_GXX}" -std=c++20 -O2 -DNDEBUG -fgnu-tm -fPIE -MD -MF libitm.d
+  COMMAND "${TMFUZZ_GXX}" -std=c++20 -O3 -DNDEBUG -fgnu-tm -fPIE -MD -MF libitm.d
           "-I$<JOIN:$<TARGET_PROPERTY:bench_tms,INCLUDE_DIRECTORIES>,;-I>"
           -c "${CMAKE_CURRENT_SOURCE_DIR}/libitm.cc" -o libitm.o
   DEPENDS libitm.cc

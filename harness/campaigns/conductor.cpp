@@ -27,6 +27,9 @@ class Conductor {
       search();
       settle_failures();
       campaign_.status = must_stop() ? CampaignStatus::stopped : CampaignStatus::finished;
+      // An exhaustive search that ran out of time has not finished.
+      if (!must_stop() && campaign_.done < campaign_.items_to_exhaust().value_or(0))
+        campaign_.status = CampaignStatus::interrupted;
     } catch (const Interrupted&) {
       campaign_.status = CampaignStatus::interrupted;
     }

@@ -29,6 +29,10 @@ void CampaignOutput::print_failure(const Failure& failure, const std::filesystem
   print(failure_text(failure, folder) + '\n');
 }
 
+void CampaignOutput::print_file(const std::string& file) const {
+  if (json_) fmt::print("{{\"file\": {}}}\n", json_string(file));
+}
+
 ExitCode CampaignOutput::conclude(const Campaign& campaign, const CampaignFolder& folder) const {
   bool complete = campaign.counts.inconclusive() == 0 && campaign.status != CampaignStatus::partial &&
                   campaign.done >= campaign.items_to_exhaust().value_or(0);

@@ -17,6 +17,9 @@ class CampaignOutput {
   /// On standard output, unless that is for JSON.
   void print_failure(const Failure& failure, const std::filesystem::path& folder) const;
 
+  /// With `--json`, names a file that was written in place of a campaign.
+  void print_file(const std::string& file) const;
+
   /// Prints the summary and writes `junit.xml`.
   ExitCode conclude(const Campaign& campaign, const CampaignFolder& folder) const;
 

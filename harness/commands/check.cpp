@@ -13,6 +13,18 @@
 namespace tmfuzz::detail {
 namespace {
 
+std::optional<JsonValue> first_untimed(const JsonValue& attempts) {
+  for (const JsonValue& attempt : attempts.items()) {
+    if (!attempt.find("begin") || (!attempt.find("end") && attempt["status"].string() != "pending"))
+      return attempt;
+    for (const JsonValue& step : attempt["steps"].items()) {
+      const auto fork = step.find("fork");
+      if (auto found = fork ? first_untimed(*fork) : std::nullopt) return found;
+    }
+  }
+  return std::nullopt;
+}
+
 class CheckCommand final : public Command {
  public:
   Usage usage() override {
@@ -49,8 +61,12 @@ class CheckCommand final : public Command {
     oracles::History history = read_history(json);
     for (const Check check : oracles::selectable_checks) {
       if (!checks.contains(check)) continue;
-      if (const std::string_view missing = oracles::missing_for(history, check); !missing.empty())
-        json["transactions"].fail(fmt::format("the check {} needs {}", name_of(check), missing));
+      const std::string_view missing = oracles::missing_for(history, check);
+      if (missing.empty()) continue;
+      const auto untimed =
+          check == Check::invisible_reads ? std::nullopt : first_untimed(json["transactions"]);
+      untimed.value_or(json["transactions"])
+          .fail(fmt::format("the check {} needs {}", name_of(check), missing));
     }
     return history;
   }

@@ -60,6 +60,7 @@ class FuzzCommand final : public Command {
     for (const std::string& plugin : loaded_plugins()) settings.scope_flags.push_back("--plugin=" + plugin);
     if (!convert_.empty()) {
       convert_with(settings.fuzzer, settings.scope_flags, convert_, converted_);
+      output_.print_file(converted_);
       return ExitCode::clean;
     }
 

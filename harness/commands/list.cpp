@@ -48,6 +48,7 @@ class ListCommand final : public Command {
                             {"summary", each.summary}});
     }
     std::vector<std::string_view> sites;
+    sites.reserve(target.catalog->sites.size());
     for (const Site* site : target.catalog->sites) sites.push_back(site->name);
     std::sort(sites.begin(), sites.end());
     return {{"name", target.name},     {"summary", target.summary},

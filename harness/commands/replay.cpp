@@ -114,10 +114,22 @@ Replayed try_repeatedly(const Case& stored, std::optional<std::uint64_t> wanted,
   return result;
 }
 
+void note_unknown_site(const std::string& site, const Case& stored, std::vector<std::string>& lines) {
+  const Target& target = *stored.experiment.target;
+  // The sites of a plug-in are known only once they are reached.
+  if (site.empty() || site == join_site.name || target.plugin) return;
+  std::vector<std::string_view> known;
+  known.reserve(target.catalog->sites.size());
+  for (const Site* each : target.catalog->sites) known.push_back(each->name);
+  std::ranges::sort(known);
+  if (!std::ranges::binary_search(known, site)) lines.push_back(unknown_name_message("site", site, known));
+}
+
 /// How the replay compares with what the case holds, a line for each thing to say.
 std::vector<std::string> comparison(const Case& stored, const Replayed& result) {
   std::vector<std::string> lines;
   if (result.misfit) lines.push_back(describe(*result.misfit, stored.schedule) + "; the replay went on");
+  if (result.misfit) note_unknown_site(stored.schedule[result.misfit->entry].until, stored, lines);
   if (result.same_history) {
     lines.emplace_back(*result.same_history ? "the history is identical to the stored one"
                                             : "the history differs from the stored one");

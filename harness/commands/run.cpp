@@ -74,6 +74,30 @@ SearchSettings resolve_flags(const SearchFlags& flags) {
   return settings;
 }
 
+/// Free-running threads follow no strategy, and none of them is ever frozen.
+void warn_of_what_threads_ignore(const SearchSettings& settings, const std::vector<const Target*>& targets) {
+  if (is_scheduled(settings.engine)) return;
+  if (settings.checks.contains(Check::nonblocking))
+    throw InputError("--check nonblocking freezes a thread, which takes the engine sim or lockstep");
+  if (!settings.strategy.empty()) fmt::print(stderr, "tmfuzz: the engine threads ignores --strategy\n");
+  for (const Target* target : targets) {
+    if (settings.checks.empty() && target->promises.contains(Check::nonblocking))
+      fmt::print(stderr, "tmfuzz: the engine threads does not test whether {} is nonblocking\n",
+                 target->name);
+  }
+}
+
+/// A campaign names its TMs, but only `--plugin` loads code.
+void require_known_tms(const Campaign& stored) {
+  try {
+    select_targets(split_setting(stored.setting("tm")), "");
+  } catch (const InputError& error) {
+    throw InputError(fmt::format(
+        "cannot resume without the campaign's TM; if a plug-in has it, load that with --plugin: {}",
+        error.what()));
+  }
+}
+
 std::map<std::string, std::string> record_of(const SearchSettings& settings) {
   std::vector<std::string_view> checks;
   for (const Check check : oracles::selectable_checks) {
@@ -118,9 +142,11 @@ class RunCommand final : public Command {
   ExitCode run() override {
     const auto stored = flags_ == SearchFlags{} ? options_.stored_campaign("run") : std::nullopt;
     const bool adopts = stored && stored->kind == "run";
+    if (adopts) require_known_tms(*stored);
     const SearchSettings settings = resolve_flags(adopts ? flags_of(*stored) : flags_);
     // Refuses bad names before there is a folder.
     const Search trial(settings);
+    warn_of_what_threads_ignore(settings, trial.targets());
     CampaignRequest request{.kind = "run",
                             .settings = record_of(settings),
                             .make_work = [&] { return std::make_unique<SearchWork>(settings); },

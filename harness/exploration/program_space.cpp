@@ -38,8 +38,8 @@ ProgramSpace::ProgramSpace(const FiniteShape& shape, bool nested) : nested_(nest
       body = static_cast<std::uint8_t>(rest % bodies);
       rest /= bodies;
     }
-    for (; choice.before_fork <= (nested ? length_of(choice.bodies[0]) : 0); ++choice.before_fork)
-      add(choice);
+    const auto last_place = static_cast<std::uint8_t>(nested ? length_of(choice.bodies[0]) : 0);
+    for (; choice.before_fork <= last_place; ++choice.before_fork) add(choice);
   }
   const auto rank = [](const Choice& choice) {
     unsigned operations = 0;

@@ -76,6 +76,22 @@ class Advocate {
     return fmt::format("{} (begun at {})", who({index}), attempt.begin);
   }
 
+  /// Writes alone cannot contradict each other, so a cycle of them must say who saw the later one.
+  std::string proof_of_survival(Place write) const {
+    const oracles::Step& written = step_at(write);
+    if (!history_.final.empty() && history_.final[written.word] == written.value)
+      return fmt::format(": memory ends with {}", access_at(write));
+    for (oracles::AttemptIndex index = 0; index < history_.attempts.size(); ++index) {
+      if (index == write.attempt || history_.attempts[index].status != oracles::AttemptStatus::committed)
+        continue;
+      for (const oracles::Step& step : history_.steps_of(history_.attempts[index])) {
+        if (step.kind == oracles::StepKind::read && step.word == written.word && step.value == written.value)
+          return fmt::format(": {} then read {}", who({index}), access_at(write));
+      }
+    }
+    return {};
+  }
+
   std::string reason(const oracles::Edge& edge) const {
     const std::string& earlier = who(edge.earlier);
     const std::string& later = who(edge.later);
@@ -85,7 +101,8 @@ class Advocate {
       case oracles::Dependency::read_write:
         return fmt::format("{} read the {} that {} overwrote", earlier, word_at(edge.later), later);
       case oracles::Dependency::write_write:
-        return fmt::format("{} overwrote the {} that {} wrote", later, word_at(edge.later), earlier);
+        return fmt::format("{} overwrote the {} that {} wrote{}", later, word_at(edge.later), earlier,
+                           evidence_.anomaly == Anomaly::write_cycle ? proof_of_survival(edge.later) : "");
       case oracles::Dependency::real_time:
         break;
     }

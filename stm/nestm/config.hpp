@@ -42,7 +42,7 @@ struct Config {
   bool validation_counter = false;
 };
 
-inline const Config& validated(const Config& config) {
+inline Config validated(const Config& config) {
   if (config.stripe_bits > 16) throw std::invalid_argument("stripe_bits must be at most 16");
   if (config.tid_bits < 1 || config.tid_bits > 16) throw std::invalid_argument("tid_bits must be 1 to 16");
   if (config.clock_bits < 1 || config.clock_bits > 64 - config.tid_bits) {

@@ -89,6 +89,8 @@ class NesTm {
       value = P::at(addr).load("load.value"_site);
       bool is_newer = false;
       if (!is_free_and_no_newer(cv, self.rv)) [[unlikely]] {
+        // Nobody will validate that read, unless a child aborts and leaves it to its parent.
+        if (owner(cv) == self.tid && self.parent == nullptr) return Status::ok;
         if (owner(cv) == self.tid) break;
         if (!self.descends_from(owner(cv))) return lose_conflict(self, owner(cv));
         is_newer = timestamp(cv) > self.rv;

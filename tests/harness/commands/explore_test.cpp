@@ -43,6 +43,7 @@ TEST_F(ExploreCommand, WhatTheBoundsCutOffIsCounted) {
 TEST_F(ExploreCommand, ASearchThatRanOutOfTimeIsNoPass) {
   const Finished early = explore("early", {"--tm", "nestm", "--time", "0.01s"});
   EXPECT_EQ(early.exit_code, 3);
+  EXPECT_EQ(early.json()["status"], "interrupted");
   EXPECT_NE(early.err.find("INCOMPLETE"), std::string::npos) << early.err;
 }
 

@@ -40,8 +40,9 @@ TEST(Argument, WalksACycleEdgeByEdge) {
             "1 comes before 2, because 1.1 read the A that 2 overwrote.\n"
             "2 comes before 1, because 1.2 read the A that 2 wrote. No serial order allows both.");
   EXPECT_EQ(argument_for_fixture("write-cycle"),
-            "1 comes before 2, because 2 overwrote the A that 1 wrote.\n"
-            "2 comes before 1, because 1 overwrote the B that 2 wrote. No serial order allows both.");
+            "1 comes before 2, because 2 overwrote the A that 1 wrote: memory ends with A = 2.\n"
+            "2 comes before 1, because 1 overwrote the B that 2 wrote: memory ends with B = 3. No serial "
+            "order allows both.");
   EXPECT_EQ(argument_for_fixture("stale-read"),
             "1 comes before 2, because 1 ended before 2 began.\n"
             "2 comes before 1, because 2 read the A that 1 overwrote. No serial order allows both.");
