@@ -33,6 +33,16 @@ struct Fiber {
   bool must_exit = false;
 };
 
+/// It runs between two fibers, where a sanitizer must see nothing.
+#if defined(__clang__)
+[[clang::disable_sanitizer_instrumentation]]
+#else
+[[gnu::no_sanitize("address", "thread")]]
+#endif
+fcontext::transfer_t pass_through(fcontext::transfer_t transfer) {
+  return transfer;
+}
+
 class Fibers final : public Contexts {
  public:
   explicit Fibers(std::size_t stack_bytes) : stack_bytes_(stack_bytes) {}
@@ -49,10 +59,11 @@ class Fibers final : public Contexts {
   void set_entry(Workload& entry) override { entry_ = &entry; }
 
   void transfer(ThreadId from, ThreadId to) override {
-    if (fibers_[to].resume == nullptr) [[unlikely]] {
+    const bool begins = fibers_[to].resume == nullptr;
+    if (begins) [[unlikely]] {
       prepare(to);
     }
-    arrive(from, jump(from, to));
+    arrive(from, jump(from, to, begins));
   }
 
   void discard(ThreadId context) override {
@@ -94,7 +105,7 @@ class Fibers final : public Contexts {
     self.entry_->run_thread(id);
   }
 
-  [[gnu::always_inline]] fcontext::transfer_t jump(ThreadId from, ThreadId to) {
+  [[gnu::always_inline]] fcontext::transfer_t jump(ThreadId from, ThreadId to, bool begins = false) {
     left_ = from;
     entered_ = to;
     const fcontext::fcontext_t target = fibers_[to].resume;
@@ -107,7 +118,10 @@ class Fibers final : public Contexts {
     fibers_[from].tsan_fiber = __tsan_get_current_fiber();
     __tsan_switch_to_fiber(fibers_[to].tsan_fiber, 0);
 #endif
-    return fcontext::jump_fcontext(target, this);
+    if (begins) return fcontext::jump_fcontext(target, this);
+    // jump_fcontext is called but never returns, so the processor would mispredict every return after it.
+    // This one ends with a real return.
+    return fcontext::ontop_fcontext(target, this, pass_through);
   }
 
   void arrive([[maybe_unused]] ThreadId id, fcontext::transfer_t transfer) {

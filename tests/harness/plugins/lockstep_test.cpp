@@ -35,8 +35,10 @@ struct Counting final : Workload {
       engine.fork_and_join(ThreadSet::of(1) | ThreadSet::of(2) | ThreadSet::of(3));
       return;
     }
-    for (count = 0; count < 300; count = count + 1) {
+    count = 0;
+    while (count < 300) {
       pass_hook(site, Access::local, nullptr, {});
+      count = count + 1;
       ++rounds[thread];
     }
     identities.insert(pthread_self());
