@@ -32,11 +32,11 @@ class Instrumented : public testing::Test {
 
   static SearchSettings on_lockstep(const char* tm) { return {.tms = {tm}, .engine = EngineKind::lockstep}; }
 
-  /// The attempts with this cause in the first of some passing runs that has any.
+  /// The attempts with this cause in 60 passing runs, or in as many more as it takes to meet one.
   static std::size_t aborts_of(const char* tm, oracles::Cause cause) {
     Search search(on_lockstep(tm));
     std::size_t count = 0;
-    for (std::uint64_t run = 0; run < 500 && count == 0; ++run) {
+    for (std::uint64_t run = 0; run < 60 || (count == 0 && run < 500); ++run) {
       EXPECT_EQ(search.run(run).outcome, oracles::Outcome::pass) << tm << ' ' << run;
       for (const oracles::Attempt& attempt : search.runner().history().attempts)
         count += attempt.cause == cause ? 1 : 0;
