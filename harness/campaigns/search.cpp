@@ -6,18 +6,13 @@
 #include "tmfuzz/delay_injection/strategies/registry.hpp"
 #include "tmfuzz/harness/cases/replay.hpp"
 #include "tmfuzz/harness/support/input_error.hpp"
+#include "tmfuzz/harness/targets/site_names.hpp"
 
 namespace tmfuzz::detail {
 namespace {
 
 std::vector<std::string> known_sites(std::string_view list, const std::vector<const Target*>& targets) {
-  std::vector<std::string_view> known;
-  for (const Target* target : targets) {
-    for (const Site* site : target->catalog->sites) known.push_back(site->name);
-  }
-  std::ranges::sort(known);
-  known.erase(std::ranges::unique(known).begin(), known.end());
-
+  const std::vector<std::string_view> known = site_names(targets);
   std::vector<std::string> sites;
   for (std::size_t start = 0; start <= list.size();) {
     const std::size_t comma = std::min(list.find(',', start), list.size());

@@ -5,6 +5,7 @@
 #include "tmfuzz/delay_injection/strategies/registry.hpp"
 #include "tmfuzz/harness/commands/arguments.hpp"
 #include "tmfuzz/harness/programs/generator.hpp"
+#include "tmfuzz/harness/targets/site_names.hpp"
 #include "tmfuzz/harness/targets/target.hpp"
 
 namespace tmfuzz::detail {
@@ -47,10 +48,7 @@ class ListCommand final : public Command {
                             {"max", each.max},
                             {"summary", each.summary}});
     }
-    std::vector<std::string_view> sites;
-    sites.reserve(target.catalog->sites.size());
-    for (const Site* site : target.catalog->sites) sites.push_back(site->name);
-    std::sort(sites.begin(), sites.end());
+    const std::vector<std::string_view> sites = site_names({&target});
     return {{"name", target.name},     {"summary", target.summary},
             {"nested", target.nested}, {"promises", promises_of(target)},
             {"mutants", mutants},      {"parameters", parameters},

@@ -16,6 +16,7 @@
 #include "tmfuzz/harness/reports/headline.hpp"
 #include "tmfuzz/harness/support/input_error.hpp"
 #include "tmfuzz/harness/support/text_file.hpp"
+#include "tmfuzz/harness/targets/site_names.hpp"
 
 namespace tmfuzz::detail {
 namespace {
@@ -118,10 +119,7 @@ void note_unknown_site(const std::string& site, const Case& stored, std::vector<
   const Target& target = *stored.experiment.target;
   // The sites of a plug-in are known only once they are reached.
   if (site.empty() || site == join_site.name || target.plugin) return;
-  std::vector<std::string_view> known;
-  known.reserve(target.catalog->sites.size());
-  for (const Site* each : target.catalog->sites) known.push_back(each->name);
-  std::ranges::sort(known);
+  const std::vector<std::string_view> known = site_names({&target});
   if (!std::ranges::binary_search(known, site)) lines.push_back(unknown_name_message("site", site, known));
 }
 
